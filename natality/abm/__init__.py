@@ -1,0 +1,1 @@
+"""The agent-based engines, and ensembles of their runs."""

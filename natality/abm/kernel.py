@@ -1,0 +1,88 @@
+"""The Numba kernel: draws whole lives, a block at a time, exactly and with no time step.
+
+Women do not interact, so a life needs only its own key and what was known at its birth.
+Children wait on a queue that is drained before more founders enter, which keeps memory flat.
+`natality.abm.agents` is the same model written plainly.
+"""
+
+from natality.abm.births import draw_births
+from natality.abm.books import Ledger, close_books, note_founders, note_lives, note_women
+from natality.abm.deaths import draw_deaths
+from natality.abm.founders import admit_founders, admit_newborns, draw_past_births
+from natality.abm.records import BLOCK, Shard, Tables, Workspace
+from natality.arrays import Array
+from natality.model.jit import helper, kernel
+from natality.model.tally import Tally
+
+
+@kernel
+def simulate_shard(
+    tables: Tables,
+    shard: Shard,
+    work: Workspace,
+    tally: Tally,
+    ledger: Ledger,
+    lives: Array,
+    max_lives: int,
+) -> bool:
+    """Fill a zeroed tally and ledger, and `lives` unless it is empty.
+
+    False if there are more than `max_lives`, or an own rule is at fault.
+    """
+    work.queued[0] = work.queued[1] = 0
+    for founders_sex in range(tables.sexes):
+        first, founders_left = shard.first, True
+        while founders_left or work.queued[0] or work.queued[1]:
+            are_founders = founders_left and max(work.queued[0], work.queued[1]) < BLOCK
+            if are_founders:
+                sex = founders_sex
+                count = admit_founders(tables, work, shard, sex, first)
+                first, founders_left = first + count * shard.stride, count == BLOCK
+            else:
+                sex = int(work.queued[1] >= BLOCK or not work.queued[0])
+                count = admit_newborns(tables, work, sex)
+            if ledger.totals[0] + count > max_lives:
+                return False
+            if not _live(tables, work, tally, ledger, lives, count, sex, are_founders):
+                return False
+    close_books(tables, tally, ledger)
+    return True
+
+
+@helper
+def _live(
+    tables: Tables,
+    work: Workspace,
+    tally: Tally,
+    ledger: Ledger,
+    lives: Array,
+    count: int,
+    sex: int,
+    are_founders: bool,
+) -> bool:
+    written = int(ledger.totals[0])
+    if sex == 0 and are_founders:
+        draw_past_births(tables, work, count)
+        note_founders(work, tally, count)
+    draw_deaths(tables, work, count, sex)
+    if len(lives):
+        _write_lives(work, lives[written : written + count], sex)
+    if sex == 0:
+        if not draw_births(tables, work, tally, count) or work.fault[0]:
+            return False
+        note_women(tables, work, tally, ledger, count)
+        for k in range(count if len(lives) else 0):
+            lives[written + k].parity = work.people[k].parity
+    note_lives(tables, work, tally, ledger, count, sex)
+    return True
+
+
+@helper
+def _write_lives(work: Workspace, lives: Array, sex: int) -> None:
+    for k in range(len(lives)):
+        person, life = work.people[k], lives[k]
+        life.key, life.mother, life.sex = person.high, person.mother, sex
+        life.born, life.died = person.born, person.born + person.death_age
+        life.group, life.order = person.group, person.order
+        life.parity = life.parity_before = person.parity
+        life.last_birth_before = person.born + person.last_birth_age

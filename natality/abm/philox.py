@@ -1,0 +1,87 @@
+"""Keyed random numbers from Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011).
+
+The generator is a function, not a stream: a person's 128-bit key is its counter, and the draw's
+purpose and number are its key. So a draw never depends on who else is simulated, or in what order.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from natality.abm.records import Draws
+from natality.model.jit import helper, inline
+
+DEATH, BIRTH, PAST_BIRTH, CHILD = 1, 2, 3, 4
+"""Purposes."""
+
+_HALF, _MASK = np.uint64(32), np.uint64(0xFFFFFFFF)
+_MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
+_WEYL = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+_ONE, _MANTISSA = np.uint64(0x3FF0000000000000), np.uint64(0x000FFFFFFFFFFFFF)
+_ROOT_HALF, _TWO_TO_52 = np.uint64(0x3FE6A09E667F3BCD), np.uint64(0x4330000000000000)
+_LOG_2 = float(np.log(2))
+
+
+@inline
+def philox(high: Any, low: Any, key0: Any, key1: Any) -> tuple[Any, Any]:
+    """Words are 32 bits wide, held in 64, which is the form that vector units multiply."""
+    x0, x1, x2, x3 = low, low >> _HALF, high, high >> _HALF
+    for _ in range(10):
+        first, second = (x0 & _MASK) * _MULTIPLIERS[0], (x2 & _MASK) * _MULTIPLIERS[1]
+        x0, x1, x2, x3 = (second >> _HALF) ^ x1 ^ key0, second, (first >> _HALF) ^ x3 ^ key1, first
+        key0, key1 = key0 + _WEYL[0], key1 + _WEYL[1]
+    return (x3 << _HALF) | (x2 & _MASK), (x1 << _HALF) | (x0 & _MASK)
+
+
+@intrinsic
+def _reinterpret(typing_context: Any, value: Any) -> Any:
+    """The bits of a double as an integer, or the reverse."""
+    result = types.uint64 if value == types.float64 else types.float64
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(result))
+
+    return result(value), generate
+
+
+@inline
+def to_uniform(bits: Any) -> float:
+    """Strictly between 0 and 1, from the top 52 bits."""
+    return _reinterpret((bits >> np.uint64(12)) | _ONE) - (1 - 2.0**-53)
+
+
+@inline
+def log(value: float) -> float:
+    """The logarithm to a relative 1e-15, in a form that vectorises, unlike the library's.
+
+    With value = m 2^e and m within a factor √2 of 1, log m = 2 artanh((m − 1) / (m + 1)).
+    """
+    shifted = _reinterpret(value) + (_ONE - _ROOT_HALF)
+    exponent = _reinterpret((shifted >> np.uint64(52)) | _TWO_TO_52) - (2.0**52 + 1023)
+    mantissa = _reinterpret((shifted & _MANTISSA) + _ROOT_HALF)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    square = ratio * ratio
+    fourth = square * square
+    even = 1 + fourth * (1 / 5 + fourth * (1 / 9 + fourth * (1 / 13 + fourth * (1 / 17))))
+    odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15 + fourth * (1 / 19))))
+    return exponent * _LOG_2 + 2 * ratio * (even + square * odd)
+
+
+@helper
+def derive_keys(draws: Draws, count: int, purpose: int) -> None:
+    """Replace each key by the one that it derives for its word and this purpose."""
+    high, low, word = draws.high, draws.low, draws.word
+    for k in range(count):
+        high[k], low[k] = philox(high[k], low[k], word[k], np.uint64(purpose))
+
+
+@helper
+def draw(draws: Draws, count: int, purpose: int) -> None:
+    """A standard exponential and a uniform for each key. The keys are used up."""
+    derive_keys(draws, count, purpose)
+    high, low, exponential, uniform = draws.high, draws.low, draws.exponential, draws.uniform
+    for k in range(count):
+        exponential[k] = -log(to_uniform(high[k]))
+        uniform[k] = to_uniform(low[k])

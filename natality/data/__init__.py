@@ -1,0 +1,1 @@
+"""Populations and their rates: from files, downloads, or the built-in model."""

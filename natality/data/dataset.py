@@ -1,0 +1,113 @@
+"""A population and its vital rates, by single year of age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.errors import InputError
+
+FEMALE, MALE = 0, 1
+SEXES = ("females", "males")
+MAX_AGES = 131
+MAX_PEOPLE = 1e11
+# No population has averaged one birth per woman-year at any age, so more means a wrong unit.
+MAX_BIRTH_RATE = 1.0
+MAX_DEATH_RATE = 10.0
+USUAL_FEMALE_SHARE = 1 / 2.05
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Counts at the start of `year`, and hazards per person-year from then on.
+
+    The rates have one row per calendar year; the last row holds for ever. The sex axis has
+    one entry if the data cover females only. The birth order axis has one entry if orders are
+    not told apart; its last entry includes all later orders.
+    """
+
+    name: str
+    year: int
+    population: Floats = field(repr=False)
+    """People by sex and age."""
+    mortality: Floats = field(repr=False)
+    """Deaths per person-year by year, sex and age."""
+    fertility: Floats = field(repr=False)
+    """Births of both sexes per woman-year, over all women, by year, age and birth order."""
+    female_share_at_birth: Floats = field(repr=False)
+    """By year."""
+    open_last_age: bool = False
+    """If true the last age keeps its hazard for ever; if false life ends with it."""
+    source: str = ""
+    licence: str = ""
+    notes: tuple[str, ...] = ()
+    """What a reader of any result should know about these data."""
+    checksums: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """SHA-256 of each file read."""
+
+    def __post_init__(self) -> None:
+        for name, axes in [
+            ("population", 2),
+            ("mortality", 3),
+            ("fertility", 3),
+            ("female_share_at_birth", 1),
+        ]:
+            values = np.array(getattr(self, name), dtype=float, order="C")
+            self._require(values.ndim == axes and values.size > 0, f"{name} needs {axes} axes")
+            self._require(
+                np.all(np.isfinite(values) & (values >= 0)),
+                f"{name} has negative or missing values",
+            )
+            values.setflags(write=False)
+            object.__setattr__(self, name, values)
+        self._require(
+            len(self.population) <= 2
+            and self.mortality.shape[1:] == self.population.shape
+            and self.fertility.shape[1] == self.ages,
+            "population, mortality and fertility must cover the same sexes and ages",
+        )
+        self._require(self.ages <= MAX_AGES, f"ages above {MAX_AGES - 1} are not supported")
+        self._require(self.population[FEMALE].sum() > 0, "the population has no females")
+        self._require(
+            self.population.sum() <= MAX_PEOPLE,
+            f"the population of {self.population.sum():.3g} is above the limit of {MAX_PEOPLE:g}",
+        )
+        self._require(self.female_share_at_birth.max() <= 1, "the share of girls is above 1")
+        if self.open_last_age:
+            last = f"the open last age, {self.ages - 1}+,"
+            self._require(self.mortality[..., -1].all(), f"{last} needs a death rate above 0")
+            self._require(not self.fertility[:, -1].any(), f"{last} cannot have births")
+
+    def _require(self, holds: object, otherwise: str) -> None:
+        if not holds:
+            raise InputError(f"{self.name}: {otherwise}.")
+
+    @property
+    def ages(self) -> int:
+        return self.population.shape[1]
+
+    @property
+    def has_males(self) -> bool:
+        return len(self.population) == 2
+
+    @property
+    def total_fertility(self) -> float:
+        """Births per woman at the first year's rates."""
+        return float(self.fertility[0].sum())
+
+    @property
+    def life_expectancy(self) -> tuple[float, ...]:
+        """Years at birth at the first year's rates, for females and then males."""
+        return tuple(
+            float(years_lived(rates, self.open_last_age).sum()) for rates in self.mortality[0]
+        )
+
+
+def years_lived(hazards: Floats, open_last_age: bool) -> Floats:
+    """The years that a newborn expects to live at each age: the life table's L(x) / l(0)."""
+    reach = np.exp(hazards - np.cumsum(hazards))
+    share = np.divide(-np.expm1(-hazards), hazards, out=np.ones_like(hazards), where=hazards != 0)
+    if open_last_age:
+        share[-1] = 1 / hazards[-1]
+    return reach * share

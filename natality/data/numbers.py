@@ -1,0 +1,70 @@
+"""Parse numbers as tables print them, deciding the decimal mark once for a whole table."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from natality.errors import InputError
+
+MISSING_MARKS = {"", ".", "..", "...", "…", ":", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null"}
+# Eurostat's flags follow a space; footnote marks may follow directly.
+_FLAGS = re.compile(r"(\s+[bcdefmnprsuz]{1,3}|\s*\*+|\s*\([a-z]\))$")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
+
+
+def _bare(cell: str) -> str:
+    return _FLAGS.sub("", cell).replace("−", "-")
+
+
+def is_missing(cell: str) -> bool:
+    return _bare(cell).lower() in MISSING_MARKS
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return any(pattern.fullmatch(_bare(cell)) for pattern in _PATTERNS.values())
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The cell's value; NaN for a missing mark; None for anything else."""
+    bare = _bare(cell)
+    if bare.lower() in MISSING_MARKS:
+        return math.nan
+    if not _PATTERNS[decimal].fullmatch(bare):
+        return None
+    value = float(re.sub(rf"[^-+\deE{decimal}]", "", bare).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, remedy: str) -> str:
+    """The mark that fits all (place, cell) pairs. Raises if both or neither do."""
+    only: dict[str, str] = {}
+    doubtful = None
+    for place, cell in cells:
+        if "," not in cell and "." not in cell:
+            continue
+        point, comma = parse_number(cell, "."), parse_number(cell, ",")
+        if (point is None) != (comma is None):
+            only.setdefault("," if point is None else ".", f"{place}: {cell!r}")
+        elif point is not None and not math.isnan(point) and point != comma:
+            doubtful = doubtful or (place, cell)
+    if len(only) == 2:
+        raise InputError(
+            f"{only['.']} has a decimal point, but {only[',']} has a decimal comma. Use one mark."
+        )
+    if only:
+        return next(iter(only))
+    # Semicolons mark a locale in which 1.234 may well be a thousand and more.
+    if doubtful and ("," in doubtful[1] or delimiter == ";"):
+        raise InputError(
+            f"{doubtful[0]}: {doubtful[1]!r} could have a decimal mark or a thousands "
+            f"separator, and no other number settles it. {remedy}"
+        )
+    return "."

@@ -1,0 +1,29 @@
+"""The error that users' input raises, and help with wording it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and a remedy."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    by_lower = {choice.lower(): choice for choice in known}
+    message = f"unknown {kind} {name!r}."
+    for near in difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.4):
+        message += f" Did you mean {by_lower[near]!r}?"
+    if 0 < len(by_lower) <= 20:
+        message += f" Known: {', '.join(by_lower.values())}."
+    return InputError(message)
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

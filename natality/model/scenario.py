@@ -1,0 +1,98 @@
+"""The scenario: a population, a span of years, and the rules that it lives under."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+
+from natality.data.dataset import Dataset
+from natality.errors import at, unknown
+from natality.model.own_rules import OwnRule
+from natality.model.rule import Rule
+from natality.strict import Finite, Flag, Share, Strict, Text, Whole
+
+MAX_YEARS = 500
+MAX_GROUPS = 8
+MAX_RULES = 1000
+EVERYONE = "all"
+
+
+class Group(Strict):
+    """A part of the population, for life: `share` of the founders, at every age."""
+
+    positional: ClassVar[str] = "name"
+    name: Annotated[Text, Field(pattern=r"^\w[\w -]{0,39}$")]
+    share: Share
+    fertility: Annotated[Finite, Field(ge=0, le=10)] = 1.0
+    """The group's birth rates as a multiple of the data's."""
+
+
+def _data_source(data: Any) -> Any:
+    if not isinstance(data, str | Path | Dataset) or data == "":
+        raise ValueError("should be a dataset's name or a folder")
+    return data
+
+
+class Scenario(Strict):
+    """Everything that defines a projection. It is immutable; `replace` makes a changed copy."""
+
+    name: Text = ""
+    data: Annotated[str | Path | InstanceOf[Dataset], BeforeValidator(_data_source)] = "demo"
+    """A dataset's name, a folder, or a `Dataset`."""
+    start: Annotated[Whole, Field(ge=0, le=9999)] | None = None
+    """The first year; the dataset's unless set."""
+    years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 100
+    female_share_at_birth: Share | None = None
+    """The dataset's unless set."""
+    natural_delay: Annotated[Finite, Field(ge=0, le=20)] = 2.0
+    """Years after a birth in which nobody gives birth."""
+    males: Flag = True
+    groups: Annotated[tuple[InstanceOf[Group], ...], Field(max_length=MAX_GROUPS)] = ()
+    group_inheritance: Share = 1.0
+    """The chance that a child takes its mother's group; otherwise it is drawn by the shares."""
+    only_child_share: Share = 0.0
+    """The share of founders who count as only children, since their mothers are unknown."""
+    rules: Annotated[tuple[InstanceOf[Rule], ...], Field(max_length=MAX_RULES)] = ()
+
+    @model_validator(mode="after")
+    def _groups_are_consistent(self) -> Self:
+        if len(set(self.group_names)) < len(self.groups):
+            raise ValueError("two groups have the same name")
+        total = sum(group.share for group in self.groups)
+        if self.groups and abs(total - 1) > 1e-6:
+            raise ValueError(f"the groups' shares add up to {total:g}, not to 1")
+        for number, rule in enumerate(self.rules, 1):
+            if rule.group is not None and rule.group not in self.group_names:
+                with at(f"rule {number} ({rule.type})"):
+                    raise unknown("group", rule.group, self.group_names)
+        return self
+
+    @property
+    def group_names(self) -> tuple[str, ...]:
+        return tuple(group.name for group in self.groups) or (EVERYONE,)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Scenario":
+        """Read a scenario file. This never runs code."""
+        from natality.model.scenario_file import read_scenario
+
+        return read_scenario(Path(path))
+
+    def to_toml(self) -> str:
+        from natality.model.scenario_file import scenario_toml
+
+        return scenario_toml(self)
+
+    def with_functions(self, own_rules: Iterable[OwnRule]) -> Self:
+        """Give the own rules that a scenario file names their functions."""
+        known = {rule.name: rule for rule in own_rules}
+
+        def resolve(rule: Rule) -> Rule:
+            if not isinstance(rule, OwnRule) or rule.function is not None:
+                return rule
+            if rule.name not in known:
+                raise unknown("own rule", rule.name, known)
+            return known[rule.name].replace(**{k: v for k, v in rule if v is not None})
+
+        return self.replace(rules=[resolve(rule) for rule in self.rules])

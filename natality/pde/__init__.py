@@ -1,0 +1,1 @@
+"""Deterministic models: the McKendrick PDE and what follows from it."""

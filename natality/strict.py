@@ -1,0 +1,69 @@
+"""The base of all settings: immutable, strictly typed, and plain-spoken when given bad values."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from natality.errors import InputError, unknown
+
+
+def _not_nan(value: float) -> float:
+    if value != value:
+        raise ValueError("should be a number")
+    return value
+
+
+Real = Annotated[float, Field(strict=True), AfterValidator(_not_nan)]
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Share = Annotated[Finite, Field(ge=0, le=1)]
+Whole = Annotated[int, Field(strict=True)]
+Flag = Annotated[bool, Field(strict=True)]
+Text = Annotated[str, Field(strict=True, max_length=2000)]
+
+
+class Strict(BaseModel):
+    """A trailing underscore, as in `from_`, is dropped in files and messages."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+    positional: ClassVar[str | None] = None
+    """The field that may be given without its name."""
+
+    def __init__(self, /, *args: Any, **keys: Any) -> None:
+        if args:
+            if len(args) > 1 or self.positional is None or self.positional in keys:
+                raise TypeError(f"{type(self).__name__} needs these arguments by keyword")
+            keys[self.positional] = args[0]
+        fields = {name.removesuffix("_"): name for name in type(self).model_fields}
+        for key in keys:
+            if key.removesuffix("_") not in fields:
+                raise unknown("key", key, fields)
+        values = {
+            fields[key.removesuffix("_")]: (
+                value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            )
+            for key, value in keys.items()
+        }
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these fields changed, checked like a new one."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def _explain(error: ValidationError) -> str:
+    # A union reports once per member; a complaint about the value beats one about its type.
+    problems = error.errors()
+    same_key = [problem for problem in problems if problem["loc"][:1] == problems[0]["loc"][:1]]
+    problem = min(same_key, key=lambda problem: problem["type"].endswith("_type"))
+    cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+    if not problem["loc"]:
+        return f"{cause}."
+    key = str(problem["loc"][0]).removesuffix("_")
+    if problem["type"] == "missing":
+        return f"{key!r} is missing." if len(problem["loc"]) == 1 else f"{key!r} has too few values."
+    cause = cause.replace("valid tuple", "list").replace("valid integer", "whole number")
+    return f"{key} = {repr(problem['input'])[:80]}: {cause[0].lower()}{cause[1:]}."
