@@ -22,7 +22,11 @@ Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[str, Field(strict=True, max_length=2000)]
 
 
-class Strict(BaseModel):
+# Hidden from type checkers, which would otherwise refuse positional arguments and lists.
+_Model: Any = BaseModel
+
+
+class Strict(_Model):
     """A trailing underscore, as in `from_`, is dropped in files and messages."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
@@ -64,6 +68,8 @@ def _explain(error: ValidationError) -> str:
         return f"{cause}."
     key = str(problem["loc"][0]).removesuffix("_")
     if problem["type"] == "missing":
-        return f"{key!r} is missing." if len(problem["loc"]) == 1 else f"{key!r} has too few values."
+        return (
+            f"{key!r} is missing." if len(problem["loc"]) == 1 else f"{key!r} has too few values."
+        )
     cause = cause.replace("valid tuple", "list").replace("valid integer", "whole number")
     return f"{key} = {repr(problem['input'])[:80]}: {cause[0].lower()}{cause[1:]}."

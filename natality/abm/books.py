@@ -67,7 +67,9 @@ def note_founders(work: Workspace, tally: Tally, count: int) -> None:
 
 
 @helper
-def note_lives(tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, count: int, sex: int) -> None:
+def note_lives(
+    tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, count: int, sex: int
+) -> None:
     years, ages = tables.years, tables.ages
     for k in range(count):
         person = work.people[k]
@@ -93,7 +95,9 @@ def note_women(tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, co
             tally.groups[year + 1, woman.group] -= died < years
 
         menopause = woman.born + tables.fertile_ages
-        completes = (woman.death_age >= tables.fertile_ages) & (menopause >= 0) & (menopause < years)
+        completes = (
+            (woman.death_age >= tables.fertile_ages) & (menopause >= 0) & (menopause < years)
+        )
         then = index(min(max(menopause, 0.0), years - 1))
         tally.completed[then, parity] += completes
         tally.children_sum[then] += completes * woman.parity
@@ -106,7 +110,9 @@ def note_women(tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, co
 
 
 @inline
-def _note_unlived(tables: Tables, tally: Tally, ledger: Ledger, cohort: int, lead: float, died: float) -> None:
+def _note_unlived(
+    tables: Tables, tally: Tally, ledger: Ledger, cohort: int, lead: float, died: float
+) -> None:
     """Closing credits a woman with the whole year of her death, so take back the rest of it."""
     year = index(died)
     next_age, left = max(year + 1 + tables.ages - cohort, 0), _rounded(year + 1 - died)
@@ -146,7 +152,7 @@ def _close_population(people: Floats, deaths: Floats, entries: Floats) -> None:
     for year in range(len(deaths)):
         now, then, dead = people[year], people[year + 1], 0
         for age in range(ages):
-            dead -= np.int64(then[age])
+            dead -= int(then[age])
         deaths[year] = dead
         then[0] += entries[ages + year + 1]
         for age in range(ages - 1):
@@ -160,7 +166,10 @@ def _close_exposure(tables: Tables, tally: Tally, ledger: Ledger) -> None:
     for year in range(tables.years):
         newborn = tables.ages + year + 1
         for age in range(tables.fertile_ages):
-            older, younger = ledger.leads[index(newborn - age - 1)], ledger.leads[index(newborn - age)]
+            older, younger = (
+                ledger.leads[index(newborn - age - 1)],
+                ledger.leads[index(newborn - age)],
+            )
             tally.exposure[year, age] += tally.population[0, year, age] - older + younger
         for age in range(tables.fertile_ages + 1):
             ledger.leads[index(newborn - age)] -= ledger.lost_leads[year, age]

@@ -62,7 +62,9 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
         person.high, person.low = draws.high[k], draws.low[k]
         person.mother = person.order = 0
         person.only_until = inf if to_uniform(person.low) < tables.only_child_share else -inf
-        person.group = pick_group(tables.group_limits, len(tables.group_limits) - 1, to_uniform(person.high))
+        person.group = pick_group(
+            tables.group_limits, len(tables.group_limits) - 1, to_uniform(person.high)
+        )
         _begin(tables, person)
     return count
 
@@ -82,7 +84,11 @@ def draw_past_births(tables: Tables, work: Workspace, count: int) -> None:
         mothers = 0
         for k in range(count):
             slot = index(mothers)
-            active[slot], draws.age[slot], draws.uniform[slot] = active[k], draws.age[k], draws.uniform[k]
+            active[slot], draws.age[slot], draws.uniform[slot] = (
+                active[k],
+                draws.age[k],
+                draws.uniform[k],
+            )
             mothers += draws.age[k] < -people[active[k]].born
         count = 0
         for k in range(mothers):

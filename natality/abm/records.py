@@ -7,7 +7,7 @@ import numpy as np
 from natality.arrays import Array, Floats
 
 BLOCK = 512
-"""People who move through the passes together: enough for vector loops, few enough for the cache."""
+"""People who go through the passes together: enough for vector loops, few for the cache."""
 QUEUE = 1 << 20
 """The queues are last in, first out, so they hold a few blocks per generation."""
 

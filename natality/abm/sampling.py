@@ -12,9 +12,9 @@ GUIDE = 1024
 
 
 @inline
-def index(value: float) -> int:
+def index(value: float) -> Any:
     """The floor of a value that is not negative, in a type that tells the compiler so."""
-    return np.uint32(np.int64(value))  # type: ignore[return-value]
+    return np.uint32(np.int64(value))
 
 
 @inline
@@ -63,8 +63,8 @@ def next_event(envelopes: Envelopes, draws: Draws, count: int) -> None:
         targets[k] += table[row, whole, 0] + (ages[k] - whole) * table[row, whole, 1]
     for k in range(count):
         row, target = rows[k], targets[k]
-        whole = np.uint64(guide[row, index(min(target * scale[row], GUIDE))])
-        while table[row, whole + np.uint64(1), 0] <= target:
-            whole += np.uint64(1)
-        ages[k] = max(ages[k], np.int64(whole) + (target - table[row, whole, 0]) * table[row, whole, 2])
+        whole = index(guide[row, index(min(target * scale[row], GUIDE))])
+        while table[row, index(whole + 1), 0] <= target:
+            whole = index(whole + 1)
+        ages[k] = max(ages[k], whole + (target - table[row, whole, 0]) * table[row, whole, 2])
         draws.bound[k] = table[row, whole, 1]

@@ -23,7 +23,9 @@ def build_tables(schedules: Schedules) -> Tables:
     deaths = _along_cohorts(schedules.mortality.swapaxes(0, 1), cohorts)
     tail: Floats | float = np.inf
     if schedules.dataset.open_last_age:
-        tail = _later_maximum(schedules.mortality.swapaxes(0, 1)[..., -1], cohorts + layout.ages - 1)
+        tail = _later_maximum(
+            schedules.mortality.swapaxes(0, 1)[..., -1], cohorts + layout.ages - 1
+        )
     births, waits = _birth_envelopes(schedules, hazard, group, cohorts, cohort_bin)
     envelopes, (death_row, birth_row, past_row) = _pack(
         layout.ages,
@@ -134,7 +136,9 @@ def _pack(
     for hazards, tail, wait in kinds:
         rows = np.zeros((*hazards.shape[:-1], ages + 2))
         rows[..., : hazards.shape[-1]], rows[..., ages], rows[..., ages + 1] = hazards, tail, wait
-        found = [numbers.setdefault(row.tobytes(), len(numbers)) for row in rows.reshape(-1, ages + 2)]
+        found = [
+            numbers.setdefault(row.tobytes(), len(numbers)) for row in rows.reshape(-1, ages + 2)
+        ]
         indices.append(np.array(found, np.uint32).reshape(rows.shape[:-1]))
     rows = np.frombuffer(b"".join(numbers)).reshape(-1, ages + 2)
     rates = rows[:, :-1]
@@ -146,7 +150,10 @@ def _pack(
     scale = (GUIDE - 0.5) / np.maximum(table[:, ages, 0], 1e-200)
     # Starting a hair low keeps the guide at or below the answer despite rounding.
     marks = np.maximum(np.arange(GUIDE + 1) - 1e-6, 0)
-    guide = [np.searchsorted(row[:, 0], marks / each, "right") - 1 for row, each in zip(table, scale, strict=True)]
+    guide = [
+        np.searchsorted(row[:, 0], marks / each, "right") - 1
+        for row, each in zip(table, scale, strict=True)
+    ]
     return Envelopes(table, np.array(guide, np.uint8), scale, rows[:, -1].copy()), indices
 
 

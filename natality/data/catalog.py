@@ -21,7 +21,9 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
         return demo()
     folder = Path(data)
     if not folder.exists():
-        raise InputError(f"there is no folder {folder}, and it is an {unknown('dataset', folder.name, NAMES)}")
+        raise InputError(
+            f"there is no folder {folder}, and it is an {unknown('dataset', folder.name, NAMES)}"
+        )
     if any((folder / name).exists() for name in plain.FILES):
         return plain.read_plain(folder)
     if any((folder / name).exists() for name in archive.CHINA_FILES):

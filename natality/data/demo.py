@@ -64,7 +64,7 @@ def _gamma_fertility() -> Floats:
         density = FERTILE * since ** (shape_and_rate[0] - 1) * np.exp(-shape_and_rate[1] * since)
         return density / density.sum()
 
-    def miss(shape_and_rate: Floats) -> list[float]:
+    def miss(shape_and_rate: Floats) -> list[Floats]:
         weights = shares(shape_and_rate)
         mean = weights @ MID_AGES
         return [mean - MEAN_AGE, np.sqrt(weights @ (MID_AGES - mean) ** 2) - AGE_SD]
@@ -77,7 +77,9 @@ def _age_shares(hazards: Floats, seniors: float) -> Floats:
 
     def shares(growth: Floats) -> Floats:
         centuries = MID_AGES / 100
-        people = years_lived(hazards, False) * np.exp(-(growth[0] + growth[1] * centuries) * centuries)
+        people = years_lived(hazards, False) * np.exp(
+            -(growth[0] + growth[1] * centuries) * centuries
+        )
         return people / people.sum()
 
     def miss(growth: Floats) -> list[float]:

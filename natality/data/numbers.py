@@ -13,7 +13,9 @@ _FLAGS = re.compile(r"(\s+[bcdefmnprsuz]{1,3}|\s*\*+|\s*\([a-z]\))$")
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}"
-    return re.compile(rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    )
 
 
 _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}

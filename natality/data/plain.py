@@ -44,7 +44,9 @@ class Description(Strict):
 def read_plain(folder: Path) -> Dataset:
     people_file, deaths_file, births_file, about_file = (folder / name for name in FILES)
     if not about_file.exists():
-        raise InputError(f"{about_file}: the file is missing. It needs one line, such as: year = 2020")
+        raise InputError(
+            f"{about_file}: the file is missing. It needs one line, such as: year = 2020"
+        )
     keys = read_toml(about_file)
     with at(about_file):
         about = Description(**keys)
@@ -85,7 +87,9 @@ def _check_agreement(people: PlainTable, deaths: PlainTable) -> None:
             raise InputError(f"{table.path}: the ages start at {table.first_age}, not at 0.")
     if people.columns != deaths.columns:
         lacking = people if len(people.columns) == 1 else deaths
-        raise InputError(f"{lacking.path}: the column 'males' is missing; give it in both files or neither.")
+        raise InputError(
+            f"{lacking.path}: the column 'males' is missing; give it in both files or neither."
+        )
     ends = [f"{table.last_age}{'+' * table.open_last_age}" for table in (people, deaths)]
     if ends[0] != ends[1]:
         raise InputError(
@@ -100,7 +104,9 @@ def _fertility(births: PlainTable, last_age: int) -> Floats:
             f"{births.path}: give either 'rate', or 'order_1', 'order_2' and so on without a gap."
         )
     if births.last_age > last_age:
-        raise InputError(f"{births.path}: age {births.last_age} is beyond the population's last age.")
+        raise InputError(
+            f"{births.path}: age {births.last_age} is beyond the population's last age."
+        )
     return np.pad(births.values, [(0, 0), (births.first_age, last_age - births.last_age), (0, 0)])
 
 

@@ -49,7 +49,10 @@ def read_plain_table(
     open_ages = set()
     for place, cells in records:
         label, _ = cells["age"], cells.setdefault("year", str(first_year))
-        age, year = _whole(label.removesuffix("+"), "age", place), _whole(cells["year"], "year", place)
+        age, year = (
+            _whole(label.removesuffix("+"), "age", place),
+            _whole(cells["year"], "year", place),
+        )
         if age >= MAX_AGES or year >= first_year + _MAX_YEARS:
             raise InputError(
                 f"{place}: the limits are age {MAX_AGES - 1} and {_MAX_YEARS} years of rates."
@@ -57,7 +60,9 @@ def read_plain_table(
         if label.endswith("+"):
             open_ages.add(age)
         row = [
-            checked_value(cells[name], decimal, f"{place}: {name!r} at age {age}", limit, unit, remedy)
+            checked_value(
+                cells[name], decimal, f"{place}: {name!r} at age {age}", limit, unit, remedy
+            )
             for name in columns
         ]
         if years.setdefault(year, {}).setdefault(age, row) != row:
@@ -71,7 +76,9 @@ def read_plain_table(
     if open_ages - {ages[-1]}:
         raise InputError(f"{path}: age {min(open_ages)}+ is open, but it is not the last age.")
     if min(years) > first_year:
-        raise InputError(f"{path}: it starts in {min(years)}, after the dataset's year, {first_year}.")
+        raise InputError(
+            f"{path}: it starts in {min(years)}, after the dataset's year, {first_year}."
+        )
     in_force = [
         max(given for given in years if given <= year)
         for year in range(first_year, max(first_year, *years) + 1)

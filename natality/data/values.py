@@ -18,5 +18,7 @@ def checked_value(
     if value < 0:
         raise InputError(f"{subject} is negative ({cell}).")
     if value * unit > limit:
-        raise InputError(f"{subject} is {value * unit:g}, above the limit of {limit:g}. {remedy}".strip())
+        raise InputError(
+            f"{subject} is {value * unit:g}, above the limit of {limit:g}. {remedy}".strip()
+        )
     return value * unit

@@ -130,7 +130,9 @@ class Scale(Rule):
 
     @model_validator(mode="after")
     def _counts_are_whole(self) -> Self:
-        require_whole("the ends of 'parity' and 'cohort'", (self.parity or ()) + (self.cohort or ()))
+        require_whole(
+            "the ends of 'parity' and 'cohort'", (self.parity or ()) + (self.cohort or ())
+        )
         if any(MAX_PARITY < edge < inf for edge in self.parity or ()):
             raise ValueError(f"the ends of 'parity' must be at most {MAX_PARITY}, or inf")
         return self

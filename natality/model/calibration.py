@@ -52,7 +52,9 @@ def _one_cohort(
         crossings[0, 1], crossings[0, 2] = age * steps, (age + 1) * steps
         for order in range(orders):
             target = rates[age, order] + (short[age - 1, order] if carry and age else 0.0)
-            hazards[age, order], short[age, order] = _solve(born, crossings, order, target, delay, steps)
+            hazards[age, order], short[age, order] = _solve(
+                born, crossings, order, target, delay, steps
+            )
     return born
 
 

@@ -3,7 +3,6 @@
 import re
 import threading
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import nan
 from typing import Any
@@ -81,7 +80,9 @@ class OwnRules:
     def factor(self, *state: float) -> float:
         """The product of the rules in force, for callers in Python; see `own_factor`."""
         product = 1.0
-        for number, (rule, function) in enumerate(zip(self.rules, self.functions(), strict=True), 1):
+        for number, (rule, function) in enumerate(
+            zip(self.rules, self.functions(), strict=True), 1
+        ):
             in_period = rule.period[0] <= self.start + state[0] < rule.period[1]
             if in_period and rule.group in (None, self.groups[int(state[5])]):
                 factor = function.ctypes(*state)
@@ -95,18 +96,24 @@ class OwnRules:
         number, factor, time, age, parity, since, son, group = fault.tolist()
         if number:
             parity = min(int(parity), OWN_PARITY_LIMIT)
-            woman = WomanState(self.start + time, age, parity, since, son > 0, self.groups[int(group)])
+            woman = WomanState(
+                self.start + time, age, parity, since, son > 0, self.groups[int(group)]
+            )
             raise self.rules[int(number) - 1].fault(woman, factor)
 
 
 def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
-    plain: Callable[[WomanState], float] = getattr(rule.function, "py_func", rule.function)  # type: ignore[arg-type]
-    function = numba.njit(plain, error_model="numpy", boundscheck=True)
+    assert rule.function is not None
+    function = numba.njit(rule.function, error_model="numpy", boundscheck=True)
 
-    def call(time: float, age: float, parity: float, since: float, son: float, group: float) -> float:
+    def call(
+        time: float, age: float, parity: float, since: float, son: float, group: float
+    ) -> float:
         children = min(int(parity), OWN_PARITY_LIMIT)
         try:
-            return function(WomanState(start + time, age, children, since, son > 0, groups[int(group)]))
+            return function(
+                WomanState(start + time, age, children, since, son > 0, groups[int(group)])
+            )
         except Exception:
             return nan
 
@@ -115,7 +122,8 @@ def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
         returned = function.nopython_signatures[0].return_type
         if not isinstance(returned, numba.types.Float | numba.types.Integer | numba.types.Boolean):
             raise InputError(
-                f"the rule {rule.name!r} must return a number on every path, but returns {returned}."
+                f"the rule {rule.name!r} must return a number on every path, but returns "
+                f"{returned}."
             )
         return numba.cfunc(numba.float64(*[numba.float64] * ARGUMENTS))(call)
     except (NumbaError, TypeError) as error:

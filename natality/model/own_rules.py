@@ -2,13 +2,13 @@
 
 import dis
 import hashlib
-import inspect
 import runpy
 import traceback
 from collections.abc import Callable
 from itertools import pairwise
 from math import inf
 from pathlib import Path
+from types import FunctionType
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field
@@ -67,13 +67,16 @@ class OwnRule(Rule):
     def says(self) -> str:
         return f"The birth hazard is multiplied by the own rule {self.name}"
 
+    def source_file(self) -> Path | None:
+        assert self.function is not None
+        path = Path(self.function.__code__.co_filename)
+        return path.resolve() if path.is_file() else None
+
     def checksum(self) -> str:
         """Of the file that holds the function, or failing that of its bytecode."""
         assert self.function is not None
-        function = inspect.unwrap(self.function)
-        path = Path(function.__code__.co_filename)
-        code = function.__code__
-        content = path.read_bytes() if path.is_file() else code.co_code + repr(code.co_consts).encode()
+        path, code = self.source_file(), self.function.__code__
+        content = path.read_bytes() if path else code.co_code + repr(code.co_consts).encode()
         return hashlib.sha256(content).hexdigest()
 
     def fault(self, woman: WomanState, factor: float) -> InputError:
@@ -81,7 +84,9 @@ class OwnRule(Rule):
         if factor != factor:
             what = "a value that is not a number, or raised an error,"
         else:
-            what = f"{factor:g}, which is " + ("negative," if factor < 0 else f"above its bound of {self.bound:g},")
+            what = f"{factor:g}, which is " + (
+                "negative," if factor < 0 else f"above its bound of {self.bound:g},"
+            )
         state = ", ".join(
             f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
             for name, value in woman._asdict().items()
@@ -94,7 +99,14 @@ def rule(*, bound: float, **scope: Any) -> Callable[[Callable[[WomanState], floa
 
     `scope` takes `from_`, `until` and `group`. The function must be one that Numba can compile.
     """
-    return lambda function: OwnRule(name=function.__name__, bound=bound, function=function, **scope)
+
+    def decorate(function: Callable[[WomanState], float]) -> OwnRule:
+        plain = getattr(function, "py_func", function)
+        if not isinstance(plain, FunctionType):
+            raise InputError(f"an own rule must be a plain function, not {function!r}.")
+        return OwnRule(name=plain.__name__, bound=bound, function=plain, **scope)
+
+    return decorate
 
 
 def load_own_rules(path: Path) -> list[OwnRule]:

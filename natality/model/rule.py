@@ -70,7 +70,10 @@ class Rule(Strict):
 
     @property
     def period(self) -> Interval:
-        return (-inf if self.from_ is None else self.from_, inf if self.until is None else self.until)
+        return (
+            -inf if self.from_ is None else self.from_,
+            inf if self.until is None else self.until,
+        )
 
     def boxes(self, context: Context) -> Iterable[Box]:
         """The rule's factors on the birth hazard, before its period and group are applied."""

@@ -94,11 +94,11 @@ def _infinities(value: Any) -> Any:
     return {"inf": inf, "-inf": -inf}.get(value, value) if isinstance(value, str) else value
 
 
-def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
-    """The layout of a scenario file. A dataset held in memory is named as the folder ./data."""
+def scenario_to_dict(scenario: Scenario, data_folder: str) -> dict[str, Any]:
+    """The layout of a scenario file. A dataset held in memory is named as `data_folder`."""
     population = {key: getattr(scenario, key) for key in _POPULATION_KEYS}
     if isinstance(scenario.data, Dataset):
-        population["data"] = "./data"
+        population["data"] = data_folder
     elif isinstance(scenario.data, Path) or not is_name(scenario.data):
         population["data"] = str(Path(scenario.data).resolve())
     return {
@@ -122,8 +122,8 @@ def _plain(keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def scenario_toml(scenario: Scenario) -> str:
-    document = scenario_to_dict(scenario)
+def scenario_toml(scenario: Scenario, data_folder: str = "./data") -> str:
+    document = scenario_to_dict(scenario, data_folder)
     parts = [tomli_w.dumps({key: document[key] for key in ("name", "population")})]
     for key in ("group", "rule"):
         for table in document[key]:

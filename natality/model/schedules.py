@@ -73,7 +73,9 @@ class Schedules:
     def factors_with(self, responses: Iterable[Rule]) -> FactorTable:
         """The factors when the interacting rules have turned into `responses`."""
         boxes = _boxes(self.scenario, responses)
-        return tabulate(boxes, self.states, self.layout.start, self.layout.years, self.layout.fertile_ages)
+        return tabulate(
+            boxes, self.states, self.layout.start, self.layout.years, self.layout.fertile_ages
+        )
 
 
 def resolve(scenario: Scenario) -> Schedules:

@@ -126,10 +126,19 @@ def _update_factors(
     states, steps = len(scratch.binned), hazards.steps
     cohort = _bin(hazards.cohort_edges, born / steps)
     done, whole = 0.0, -1
-    time_bin, age_bin = _bin(hazards.time_edges, time / steps), _bin(hazards.age_edges, step / steps)
+    time_bin, age_bin = (
+        _bin(hazards.time_edges, time / steps),
+        _bin(hazards.age_edges, step / steps),
+    )
     while done < 1:
-        to_time = hazards.time_edges[time_bin] * steps - time if time_bin < len(hazards.time_edges) else 2.0
-        to_age = hazards.age_edges[age_bin] * steps - step if age_bin < len(hazards.age_edges) else 2.0
+        to_time = (
+            hazards.time_edges[time_bin] * steps - time
+            if time_bin < len(hazards.time_edges)
+            else 2.0
+        )
+        to_age = (
+            hazards.age_edges[age_bin] * steps - step if age_bin < len(hazards.age_edges) else 2.0
+        )
         reach = min(to_time, to_age, 1.0)
         if reach - done == 1:
             whole = time_bin * (len(hazards.age_edges) + 1) + age_bin

@@ -22,7 +22,9 @@ class Population(NamedTuple):
 
 
 @kernel
-def add_cells(population: Population, first: int, last: int, profile: Profile, tally: Tally) -> None:
+def add_cells(
+    population: Population, first: int, last: int, profile: Profile, tally: Tally
+) -> None:
     """Add consecutive cells that share a profile. Cells from 0 on must come in order."""
     for cell in range(first, last):
         born = 2 * cell + 1
@@ -48,7 +50,13 @@ def _add_own_births(population: Population, born: int, profile: Profile, sizes: 
 
 @helper
 def _add_line(
-    population: Population, born: int, group: int, sex: int, alive: float, profile: Profile, tally: Tally
+    population: Population,
+    born: int,
+    group: int,
+    sex: int,
+    alive: float,
+    profile: Profile,
+    tally: Tally,
 ) -> None:
     """Walk from one birthday or new year to the next; the death rate is constant between them."""
     steps, fertile_steps = population.steps, profile.girls.shape[1]
@@ -61,7 +69,9 @@ def _add_line(
             if sex == 0:
                 tally.groups[year, group] += alive
                 for parity in range(PARITIES):
-                    tally.parity[year, parity] += alive * profile.parity[group, min(step, fertile_steps), parity]
+                    tally.parity[year, parity] += (
+                        alive * profile.parity[group, min(step, fertile_steps), parity]
+                    )
         if year == years:
             return
         if sex == 0 and step == fertile_steps:
@@ -98,7 +108,10 @@ def _add_births(
     women = alive * half_step
     for step in range(first, first + length):
         tally.exposure[year, age] += women / steps
-        births, girls = women * profile.births[group, step].sum(), women * profile.girls[group, step]
+        births, girls = (
+            women * profile.births[group, step].sum(),
+            women * profile.girls[group, step],
+        )
         if births > 0:
             tally.births_by_age[year, age] += births
             tally.girls[year] += girls

@@ -28,7 +28,9 @@ def obstacle(schedules: Schedules) -> str | None:
     if schedules.women_interact:
         return "its women interact, and the PDE describes independent lives"
     if schedules.asks_only_child:
-        return "being an only child ties a woman to her mother's life, which the PDE does not follow"
+        return (
+            "being an only child ties a woman to her mother's life, which the PDE does not follow"
+        )
     if schedules.base_hazard[:, :, 0].any() and len(schedules.group_shares) > 1:
         return "it has both groups and births at age 0"
     return None
@@ -61,7 +63,9 @@ def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
     profile, scratch = new_profile(hazards), new_scratch(hazards)
     born = schedules.layout.years * hazards.steps
     for group in range(len(hazards.base)):
-        follow(hazards, group, born, 0, profile.girls.shape[1], new_cohort(hazards), profile, scratch)
+        follow(
+            hazards, group, born, 0, profile.girls.shape[1], new_cohort(hazards), profile, scratch
+        )
     schedules.own.check(scratch.fault)
     return profile
 
@@ -80,7 +84,16 @@ def solve_on_grid(schedules: Schedules, steps: int) -> Floats:
         born = 2 * cell + 1
         first = min(max(0, -born), fertile_steps)
         for group, cohort in enumerate(cohorts):
-            follow(hazards, group, born, first, min(fertile_steps, end - born), cohort, profile, scratch)
+            follow(
+                hazards,
+                group,
+                born,
+                first,
+                min(fertile_steps, end - born),
+                cohort,
+                profile,
+                scratch,
+            )
         schedules.own.check(scratch.fault)
         add_cells(population, cell, cell + 1, profile, tally)
 

@@ -45,7 +45,11 @@ def stable_population(schedules: Schedules) -> Stable:
         growth,
         max(error, 0.0),
         float(extrapolate(np.array(coarse.births_per_woman), np.array(fine.births_per_woman))),
-        float(extrapolate(np.array(coarse.net_reproduction_rate), np.array(fine.net_reproduction_rate))),
+        float(
+            extrapolate(
+                np.array(coarse.net_reproduction_rate), np.array(fine.net_reproduction_rate)
+            )
+        ),
         extrapolate(coarse.ages, fine.ages),
         extrapolate(coarse.parity, fine.parity),
         extrapolate(coarse.intervals, fine.intervals),
@@ -54,7 +58,9 @@ def stable_population(schedules: Schedules) -> Stable:
 
 def female_survival(schedules: Schedules, steps: int) -> tuple[Floats, Floats]:
     """The middle of each step of the fertile ages, and the last year's survival to it by group."""
-    hazards = schedules.mortality[:, 0, -1, : schedules.layout.fertile_ages].repeat(steps, axis=1) / steps
+    hazards = (
+        schedules.mortality[:, 0, -1, : schedules.layout.fertile_ages].repeat(steps, axis=1) / steps
+    )
     return (np.arange(hazards.shape[1]) + 0.5) / steps, np.exp(hazards / 2 - hazards.cumsum(axis=1))
 
 
@@ -91,19 +97,28 @@ def _on_grid(schedules: Schedules, steps: int) -> Stable:
     with np.errstate(all="ignore"):
         rate = growth if reproduction > 0 else np.nan
         weights = shares[:, np.newaxis] * survival * np.exp(-rate * age)
-        return Stable(growth, 0, completed, reproduction, *_shares(schedules, profile, weights, shares, rate))
+        return Stable(
+            growth, 0, completed, reproduction, *_shares(schedules, profile, weights, shares, rate)
+        )
 
 
 def _shares(
     schedules: Schedules, profile: Profile, weights: Floats, groups: Floats, growth: float
 ) -> tuple[Floats, Floats, Floats]:
     """By age, parity and interval. `weights` is the women's density per unit of female births."""
-    boys = (weights * (profile.births.sum(axis=2) - profile.girls)).sum(axis=1) @ schedules.inheritance
+    boys = (weights * (profile.births.sum(axis=2) - profile.girls)).sum(
+        axis=1
+    ) @ schedules.inheritance
     is_open, fertile_ages = schedules.dataset.open_last_age, schedules.layout.fertile_ages
     people = np.array(
         [
-            [born * years_lived(rates + growth, is_open) for born, rates in zip(births, mortality, strict=True)]
-            for births, mortality in zip((groups, boys), schedules.mortality[:, :, -1].swapaxes(0, 1), strict=False)
+            [
+                born * years_lived(rates + growth, is_open)
+                for born, rates in zip(births, mortality, strict=True)
+            ]
+            for births, mortality in zip(
+                (groups, boys), schedules.mortality[:, :, -1].swapaxes(0, 1), strict=False
+            )
         ]
     )
     if (people < 0).any():
@@ -114,7 +129,11 @@ def _shares(
     parity = np.einsum("gs,gsp->p", weights, in_step) / steps
     parity += people[0, :, fertile_ages:].sum(axis=1) @ profile.parity[:, -1]
     intervals = np.einsum("gs,gsi->i", weights, profile.intervals)
-    return people.sum(axis=1) / people.sum(), parity / parity.sum(), divide(intervals, intervals.sum())
+    return (
+        people.sum(axis=1) / people.sum(),
+        parity / parity.sum(),
+        divide(intervals, intervals.sum()),
+    )
 
 
 def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
@@ -134,7 +153,16 @@ def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
     for group, share in enumerate(groups):
         cohort, lived = new_cohort(hazards), 0
         for whole, step in enumerate(range(steps // 2, ages * steps, steps)):
-            follow(hazards, group, schedules.layout.years * steps, lived, step, cohort, profile, scratch)
+            follow(
+                hazards,
+                group,
+                schedules.layout.years * steps,
+                lived,
+                step,
+                cohort,
+                profile,
+                scratch,
+            )
             lived, weight = step, share * survival[group, step]
             mothers = cohort.mass[1:, -step:].sum(axis=0)
             table[whole, :-1] += weight * np.bincount(np.arange(step) // steps, mothers, ages)

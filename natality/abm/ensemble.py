@@ -1,0 +1,106 @@
+"""Simulate many replicates of a scenario on every core."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from math import ceil
+from typing import Any
+
+from natality.abm.records import Shard
+from natality.abm.sample import Collector, Sample
+from natality.abm.scheduling import execute
+from natality.abm.work import BATCHES, Design, Engine, Part
+from natality.errors import InputError, unknown
+from natality.model.quantities import yearly
+from natality.model.schedules import Schedules
+from natality.model.tally import Layout
+
+MAX_WOMEN = 5 * 10**9
+MAX_FOUNDERS = 2 * 10**10
+MAX_ROWS = 2 * 10**7
+_SMALLEST_STRATUM = 50
+
+
+def make_engine(engine: Any, schedules: Schedules, keep_lives: bool = False) -> Engine:
+    """`engine` is "numba", "mesa", or a subclass of the Mesa model."""
+    if engine == "numba":
+        from natality.abm.numba_engine import NumbaEngine
+
+        return NumbaEngine(schedules, keep_lives)
+    if engine != "mesa" and not isinstance(engine, type):
+        raise unknown("engine", engine, ["numba", "mesa"])
+    from natality.abm.mesa_engine import MesaEngine
+    from natality.abm.mesa_model import Population
+
+    if engine != "mesa" and not issubclass(engine, Population):
+        raise InputError(f"the engine {engine.__name__} must be a subclass of natality.Population.")
+    return MesaEngine(schedules, keep_lives, Population if engine == "mesa" else engine)
+
+
+def check_size(women: int, replicates: int, years: int) -> None:
+    for what, size, limit in [
+        ("women", women, MAX_WOMEN),
+        ("women × replicates", women * replicates, MAX_FOUNDERS),
+        ("replicates × years", replicates * years, MAX_ROWS),
+    ]:
+        if size > limit:
+            raise InputError(f"{what} is {size:,}, above the limit of {limit:,}.")
+
+
+def plan(
+    engine: Engine,
+    schedules: Schedules,
+    women: int,
+    replicates: int,
+    seed: int,
+    first_replicate: int = 0,
+) -> Design:
+    """Few replicates are dealt out into batches too, so that even one can be validated."""
+    check_size(women, replicates, schedules.layout.years)
+    strata = min(ceil(BATCHES / replicates), max(1, women // _SMALLEST_STRATUM))
+    founders = ceil(women * schedules.founders.sum(axis=1).max() / schedules.females) + 1
+    piece = engine.piece()
+    if not engine.can_split:
+        strata, piece = 1, max(piece, founders)
+    return Design(women, replicates, seed, strata, piece, founders, first_replicate)
+
+
+def run_task(engine: Engine, layout: Layout, whole_replicates: bool, shards: list[Shard]) -> Part:
+    part = None
+    for shard in shards:
+        packed, woman_years, lives = engine.run(shard)
+        rows = [yearly(layout.view(packed))] if whole_replicates else []
+        if part is None:
+            part = Part(shards, packed)
+        else:
+            part.packed += packed
+        part.woman_years += woman_years
+        part.yearly += rows
+        part.lives.append(lives)
+    assert part is not None
+    return part
+
+
+def run_ensemble(
+    engine: Engine,
+    layout: Layout,
+    design: Design,
+    workers: int,
+    watch: Callable[[Part], None] = lambda part: None,
+) -> Sample:
+    """`watch` sees each part as it arrives."""
+    collector = Collector(design, layout)
+
+    def receive(part: Part) -> None:
+        collector.add(part)
+        watch(part)
+
+    run = partial(run_task, engine, layout, not design.splits_replicates)
+    began = time.perf_counter()
+    execute(
+        (partial(run, shards) for shards in design.tasks(workers)),
+        receive,
+        workers,
+        engine.uses_threads,
+    )
+    return collector.sample(time.perf_counter() - began)

@@ -1,0 +1,33 @@
+"""Run the Mesa model on shards."""
+
+import numpy as np
+
+from natality.abm.mesa_model import MAX_AGENTS, Population
+from natality.abm.records import Shard
+from natality.arrays import Array, Floats
+from natality.model.schedules import Schedules
+
+
+class MesaEngine:
+    uses_threads = False
+
+    def __init__(
+        self, schedules: Schedules, keep_lives: bool = False, model: type[Population] = Population
+    ) -> None:
+        self.schedules, self.keep_lives, self.model = schedules, keep_lives, model
+        # A subclass may make women interact in ways that nothing here can see.
+        self.can_split = model is Population and not schedules.women_interact
+
+    def piece(self) -> int:
+        return 1000 if self.can_split else MAX_AGENTS
+
+    def run(self, shard: Shard) -> tuple[Floats, float, Array]:
+        rng = int(np.random.default_rng([shard.seed, shard.replicate, shard.first]).integers(2**63))
+        model = self.model(
+            scenario=self.schedules, rng=rng, shard=shard, keep_lives=self.keep_lives
+        )
+        while model.elapsed < self.schedules.layout.years:
+            model.step()
+        lives = model.lives()
+        model.remove_all_agents()
+        return model.packed, model.woman_years, lives

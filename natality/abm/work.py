@@ -1,0 +1,90 @@
+"""How an ensemble is cut into tasks, and what a task returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Protocol
+
+from natality.abm.records import Shard
+from natality.arrays import Array, Floats
+
+BATCHES = 64
+"""Founders are pooled into this many independent batches, whose spread gives standard errors."""
+
+
+@dataclass(frozen=True)
+class Design:
+    women: int
+    replicates: int
+    seed: int
+    strata: int
+    """Each replicate's founders are dealt out in turn to this many batches."""
+    piece: int
+    """The most founders of a sex that one call simulates."""
+    founders: int
+    """No founder of either sex has a number this high."""
+    first_replicate: int = 0
+
+    def shards(self, replicate: int) -> list[Shard]:
+        span = self.piece * self.strata
+        return [
+            Shard(
+                self.seed,
+                replicate,
+                self.women,
+                begin + stratum,
+                self.strata,
+                min(begin + span, self.founders),
+            )
+            for begin in range(0, self.founders, span)
+            for stratum in range(min(self.strata, self.founders - begin))
+        ]
+
+    @property
+    def splits_replicates(self) -> bool:
+        return self.strata > 1 or self.piece < self.founders
+
+    def batch(self, shard: Shard) -> int:
+        return (shard.replicate * self.strata + shard.first % self.strata) % BATCHES
+
+    def tasks(self, workers: int) -> Iterator[list[Shard]]:
+        """Large replicates are split and small ones bundled; a task stays within one batch."""
+        replicates = range(self.first_replicate, self.first_replicate + self.replicates)
+        if self.splits_replicates:
+            yield from ([shard] for replicate in replicates for shard in self.shards(replicate))
+            return
+        bundle = max(1, min(self.piece // self.founders, ceil(len(replicates) / (8 * workers)), 64))
+        for begin in range(0, len(replicates), bundle * BATCHES):
+            stretch = replicates[begin : begin + bundle * BATCHES]
+            for batch in range(min(BATCHES, len(stretch))):
+                yield [self.shards(replicate)[0] for replicate in stretch[batch::BATCHES]]
+
+
+def women_in(shard: Shard) -> int:
+    return len(range(shard.first, min(shard.stop, shard.women), shard.stride))
+
+
+@dataclass
+class Part:
+    """What one task simulated."""
+
+    shards: list[Shard]
+    packed: Floats
+    """The sum of the shards' tallies."""
+    woman_years: float = 0.0
+    yearly: list[Floats] = field(default_factory=list)
+    """Of each shard, if shards are whole replicates."""
+    lives: list[Array] = field(default_factory=list)
+    """Of each shard, if life histories are wanted."""
+
+
+class Engine(Protocol):
+    uses_threads: bool
+    can_split: bool
+    """Whether founders' families are independent, so that a replicate can be simulated in parts."""
+
+    def piece(self) -> int:
+        """The founders for a call of a fraction of a second. Compiles what the engine needs."""
+
+    def run(self, shard: Shard) -> tuple[Floats, float, Array]:
+        """The packed tally, the woman-years, and the life histories if they are wanted."""

@@ -1,0 +1,159 @@
+"""Scenarios compared on common random numbers."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from natality.api.ensemble import simulate
+from natality.api.result import Result, Table, base_record, require_scenario, rule_files
+from natality.api.validation import Validation, validate_at
+from natality.compare.checks import FALSE_ALARM_RATE, Verdict
+from natality.compare.paired import paired_difference
+from natality.compare.tables import tidy, years_of
+from natality.errors import InputError, at
+from natality.model.quantities import QUANTITIES
+from natality.model.scenario import Scenario
+from natality.model.schedules import resolve
+from natality.report import words
+
+if TYPE_CHECKING:
+    from natality.report.page import Section
+    from natality.report.style import Plot
+
+
+class Comparison(Result):
+    """Each scenario against the first, which is the baseline."""
+
+    kind = "comparison"
+    differences = Table("differences")
+    """By scenario, year and quantity: the mean difference, its 95% interval, and the PDE's."""
+    summary = Table("summary")
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of the scenarios' verdicts."""
+        return self.record["verdict"]
+
+    def _title(self) -> str:
+        names = list(self.record["runs"])
+        return f"{', '.join(names[1:])} against {names[0]}"
+
+    def _lines(self) -> list[str]:
+        lines = []
+        for name, run in self.record["runs"].items():
+            lines += [f"{name}, on {run['data']['name']}: validation {run['verdict']}."]
+            lines += [f"  {line}" for line in [*run["evidence"], *run["notes"]]]
+        return [
+            *lines,
+            "",
+            "Differences from the baseline, with 95% intervals for the sampling error:",
+        ]
+
+    def _headline(self) -> pd.DataFrame:
+        rows = self.differences[
+            self.differences["quantity"].isin(["females", "males", "births", "tfr"])
+        ]
+        last = rows.groupby(["scenario", "quantity"], sort=False).tail(1)
+        return last[["scenario", "quantity", "year", "difference", "low", "high", "deterministic"]]
+
+    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
+        from natality.report.comparison_page import figures
+
+        return figures(self.tables)
+
+    def _sections(self) -> Sequence["Section"]:
+        from natality.report.comparison_page import sections
+
+        return sections(
+            self.scenarios, self.record, self.tables, self._headline(), self._scenario_files()
+        )
+
+
+def compare_scenarios(
+    scenarios: Sequence[Scenario],
+    *,
+    women: int | Literal["all"] | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    engine: str | type | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Simulate and validate each scenario with the same random numbers; see `simulate`.
+
+    The same woman draws the same luck in each, so differences are far less noisy than levels.
+    """
+    if isinstance(scenarios, Scenario) or len(scenarios) < 2:
+        raise InputError("a comparison needs at least two scenarios.")
+    if replicates == 1 or (women == "all" and replicates is None):
+        raise InputError("the interval of a difference needs at least 2 replicates.")
+    for scenario in scenarios:
+        require_scenario(scenario)
+    names, resolved = _names(scenarios), []
+    for name, scenario in zip(names, scenarios, strict=True):
+        with at(name):
+            resolved.append(resolve(scenario))
+            spans = [years_of(each.layout) for each in (resolved[-1], resolved[0])]
+            if spans[0] != spans[1]:
+                mine, theirs = (f"{span[0]} to {span[-1]}" for span in spans)
+                raise InputError(f"it covers {mine}, but the baseline covers {theirs}.")
+    engine = engine or ("mesa" if any(each.women_interact for each in resolved) else "numba")
+    runs = {}
+    for name, scenario in zip(names, scenarios, strict=True):
+        ensemble = simulate(
+            scenario,
+            women=women,
+            replicates=replicates,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            progress=progress,
+        )
+        runs[name] = validate_at(
+            FALSE_ALARM_RATE / len(scenarios), ensemble, False, workers, progress
+        )
+
+    baseline, *others = runs.values()
+    sizes = {key: baseline.record[key] for key in ("women", "replicates", "seed", "engine")}
+    record = base_record("compare", sizes | rule_files(*resolved)) | sizes
+    record["verdict"] = min(
+        (run.verdict for run in runs.values()), key=["failed", "inconclusive", "passed"].index
+    )
+    record["runs"] = {
+        name: {
+            key: run.record[key] for key in ("data", "checksums", "notes", "growth_rate", "verdict")
+        }
+        | {"evidence": words.evidence(run.record, run.tables.get("checks"))}
+        for name, run in runs.items()
+    }
+    tables = {
+        "differences": _stacked(names[1:], [_differences(baseline, run) for run in others]),
+        "summary": _stacked(names, [run.summary for run in runs.values()]),
+        "replicates": _stacked(names, [run.replicates for run in runs.values()]),
+    }
+    return Comparison(tuple(run.scenario for run in runs.values()), record, tables)
+
+
+def _names(scenarios: Sequence[Scenario]) -> list[str]:
+    names = [scenario.name or f"scenario {number}" for number, scenario in enumerate(scenarios, 1)]
+    if len(set(names)) < len(names):
+        return [f"{name} ({number})" for number, name in enumerate(names, 1)]
+    return names
+
+
+def _stacked(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, keys=names, names=["scenario"]).reset_index(0).reset_index(drop=True)
+
+
+def _differences(baseline: Validation, other: Validation) -> pd.DataFrame:
+    years, columns = years_of(baseline._schedules.layout), list(QUANTITIES)
+    shape = (-1, len(years), len(columns))
+    found = paired_difference(
+        *(run.replicates[columns].to_numpy().reshape(shape) for run in (baseline, other))
+    )
+    found["deterministic"] = np.full(shape[1:], np.nan)
+    if "projection" in baseline.tables and "projection" in other.tables:
+        found["deterministic"] = (other.projection - baseline.projection)[columns].to_numpy()
+    return tidy({"year": years, "quantity": columns}, found).dropna(subset="difference")

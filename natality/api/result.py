@@ -1,0 +1,222 @@
+"""What all results share: tables, a record of how they were made, figures, and saving."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from natality.api.folder import RECORD, writing
+from natality.api.storage import FORMAT_VERSION, read_record, read_table, write_record, write_table
+from natality.data.dataset import Dataset
+from natality.data.plain import write_plain
+from natality.errors import InputError, at, unknown
+from natality.model.scenario import Scenario
+from natality.model.scenario_file import scenario_from_dict, scenario_to_dict, scenario_toml
+from natality.model.schedules import Schedules
+from natality.report import words
+from natality.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from natality.report.page import Section
+    from natality.report.style import Plot
+
+_KINDS = {
+    "projection": "projection.Projection",
+    "ensemble": "ensemble.Ensemble",
+    "validation": "validation.Validation",
+    "comparison": "comparison.Comparison",
+}
+
+
+class Table:
+    """An attribute that gives one of a result's tables."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, result: "Result", owner: type) -> pd.DataFrame:
+        if result is None:
+            return self
+        if self.name not in result.tables:
+            raise AttributeError(f"this result has no {self.name} table")
+        return result.tables[self.name]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`tables` are saved as NAME.csv, and `record` as run.json."""
+
+    kind: ClassVar[str]
+    scenarios: tuple[Scenario, ...]
+    record: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    _folder: Path | None = field(default=None, kw_only=True)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.scenarios[0]
+
+    def _title(self) -> str:
+        return words.title(self.scenario, self.record)
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def _headline(self) -> pd.DataFrame | None:
+        return None
+
+    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
+        raise NotImplementedError
+
+    def _sections(self) -> Sequence["Section"]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines = [self._title(), *self._lines()]
+        if (table := self._headline()) is not None:
+            lines += ["", table.map(words.cell).to_string(index=False)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        table = self._headline()
+        text = "".join(f"<p>{escape(line)}</p>" for line in self._lines())
+        rows = "" if table is None else table.map(words.cell).to_html(index=False, border=0)
+        return (
+            f"<div class='tex2jax_ignore'><p><b>{escape(self._title())}</b></p>{text}{rows}</div>"
+        )
+
+    def plot(
+        self, figure: str | None = None, *, year: int | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a yearly quantity such as "females", or a named figure such as "pyramid".
+
+        An unknown name lists the known ones. `year` is for the pyramid.
+        """
+        from natality.report.style import draw
+
+        figures = self._figures(year)
+        if figure is not None and figure not in figures:
+            raise unknown("figure", figure, figures)
+        return draw(figures[figure or next(iter(figures))], ax)
+
+    def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
+        """Write the tables, run.json and report.html. The folder is complete or untouched."""
+        with writing(Path(folder), overwrite) as staging:
+            self._write(staging, report)
+        return Path(folder)
+
+    def _scenario_files(self) -> dict[str, str]:
+        return {
+            f"scenario{tag}.toml": scenario_toml(each, f"./data{tag}")
+            for tag, each in self._tagged()
+        }
+
+    def _tagged(self) -> list[tuple[str, Scenario]]:
+        several = len(self.scenarios) > 1
+        return [(f"-{number}" * several, each) for number, each in enumerate(self.scenarios, 1)]
+
+    def _write_extras(self, folder: Path) -> None:
+        """Files other than tables."""
+
+    def _write(self, folder: Path, report: bool) -> None:
+        types = {
+            name: write_table(table, folder / f"{name}.csv") for name, table in self.tables.items()
+        }
+        for name, text in self._scenario_files().items():
+            (folder / name).write_text(text, encoding="utf-8")
+        scenarios = []
+        for tag, scenario in self._tagged():
+            scenarios.append(scenario_to_dict(scenario, f"./data{tag}"))
+            if isinstance(scenario.data, Dataset):
+                (folder / f"data{tag}").mkdir()
+                write_plain(scenario.data, folder / f"data{tag}")
+        self._write_extras(folder)
+        if report:
+            from natality.report.page import Page
+
+            page = Page(self._title(), f"natality {self.record['command']}", self._sections())
+            (folder / "report.html").write_text(page.html(), encoding="utf-8")
+        record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
+        record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
+        files = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
+        write_record(record | {"tables": types, "files": files}, folder / RECORD)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open a saved result. It needs neither its data nor its own rules."""
+        folder = Path(folder)
+        record = read_record(folder / RECORD)
+        try:
+            module, name = _KINDS[record.pop("kind")].split(".")
+            documents = (
+                record.pop("scenarios") if "scenarios" in record else [record.pop("scenario")]
+            )
+            types = record.pop("tables")
+        except KeyError as error:
+            raise InputError(f"{folder / RECORD}: the result is damaged (at {error}).") from None
+        kind = getattr(import_module(f"natality.api.{module}"), name)
+        if not issubclass(kind, cls):
+            raise InputError(f"{folder}: it holds a {name}, not a {cls.__name__}.")
+        with at(folder / RECORD):
+            scenarios = tuple(
+                scenario_from_dict(document, folder.resolve()) for document in documents
+            )
+        tables = {
+            name: read_table(folder / f"{name}.csv", columns) for name, columns in types.items()
+        }
+        record = {
+            key: value for key, value in record.items() if key not in ("format_version", "files")
+        }
+        return kind(scenarios, record, tables, _folder=folder.resolve())
+
+
+def load(folder: str | Path) -> Any:
+    """Open any saved result."""
+    return Result.load(folder)
+
+
+def base_record(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """`options` are the command's flags that repeat the result."""
+    libraries = {
+        name: metadata.version(name)
+        for name in ("numpy", "scipy", "numba", "pandas", "dask", "mesa")
+    }
+    versions = {"natality": __version__, "python": platform.python_version(), **libraries}
+    return {"command": command, "options": dict(options), "versions": versions}
+
+
+def input_record(schedules: Schedules) -> dict[str, Any]:
+    dataset = schedules.dataset
+    own = {f"own rule {rule.name}": rule.checksum() for rule in schedules.own.rules}
+    people = dict(zip(("females", "males"), schedules.founders.sum(axis=1).tolist(), strict=False))
+    return {
+        "data": {
+            "name": dataset.name,
+            "source": dataset.source,
+            "licence": dataset.licence,
+            **people,
+        },
+        "checksums": {**dataset.checksums, **own},
+        "notes": list(schedules.notes),
+    }
+
+
+def rule_files(*schedules: Schedules) -> dict[str, list[str]]:
+    """The --rules option that repeats a run."""
+    paths = {rule.source_file() for each in schedules for rule in each.own.rules}
+    return {"rules": sorted(str(path or "FILE.py") for path in paths)} if paths else {}
+
+
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(
+            f"expected a Scenario, not {type(scenario).__name__}; Scenario.load reads a file"
+        )

@@ -1,0 +1,57 @@
+"""The command line. It imports the numerical libraries only once a command runs."""
+
+import logging
+import sys
+
+import typer
+
+from natality.cli import simulation
+from natality.errors import InputError
+from natality.version import __version__
+
+app = typer.Typer(
+    help="Simulate a population under birth policies, and check it against the McKendrick PDE.",
+    epilog="Exit codes: 0 done, 1 validation failed, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (simulation.run, simulation.project, simulation.validate, simulation.compare):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"natality {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    """Typer takes the options that precede any command from here."""
+
+
+def main() -> None:
+    logger, handler = logging.getLogger("natality"), logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="natality")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(
+            "error: this needs more memory than is free. Use fewer replicates or years.",
+            file=sys.stderr,
+        )
+        sys.exit(2)
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,1 @@
+"""Set simulations beside the PDE and beside each other."""

@@ -1,0 +1,59 @@
+"""Does the error fall like one over the square root of the population's size?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from natality.arrays import Floats
+
+EXPECTED_SLOPE = -0.5
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The slope of log error against log size. A bias would flatten it at the larger sizes."""
+
+    table: pd.DataFrame
+    """By `women`: `replicates`, the root mean square relative `error`, and its `standard_error`."""
+    false_alarm_rate: float
+
+    def _fit(self) -> tuple[float, float]:
+        size = np.log(self.table["women"].to_numpy(float))
+        error = np.maximum(self.table["error"].to_numpy(float), 1e-300)
+        weights = (size - size.mean()) / ((size - size.mean()) ** 2).sum()
+        spread = np.linalg.norm(weights * self.table["standard_error"].to_numpy(float) / error)
+        quantile = special.stdtrit(
+            self.table["replicates"].min() - 1, 1 - self.false_alarm_rate / 2
+        )
+        return float(weights @ np.log(error)), float(quantile * spread)
+
+    @property
+    def slope(self) -> float:
+        return self._fit()[0]
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        slope, margin = self._fit()
+        return slope - margin, slope + margin
+
+    @property
+    def holds(self) -> bool:
+        """Only too flat a slope fails: in a nearly certain run, rounding makes it steeper."""
+        return self.interval[0] <= EXPECTED_SLOPE
+
+
+def fit_convergence(
+    sizes: Sequence[int], females: Sequence[Floats], expected: Floats, false_alarm_rate: float
+) -> Convergence:
+    """`females` has one table by (replicate, year) for each size; all are per founder."""
+    rows = []
+    for women, simulated in zip(sizes, females, strict=True):
+        squares = ((simulated - expected) ** 2).sum(axis=1) / (expected**2).sum()
+        error = np.sqrt(squares.mean())
+        spread = squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * error) if error else 0.0
+        rows.append((women, len(squares), error, spread))
+    columns = ["women", "replicates", "error", "standard_error"]
+    return Convergence(pd.DataFrame(rows, columns=columns), false_alarm_rate)

@@ -1,0 +1,167 @@
+"""Results in words, for the terminal and the report alike. A record is the content of run.json."""
+
+import shlex
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from natality.compare.checks import MAX_DETECTABLE_BIAS, POWER
+from natality.model.quantities import QUANTITIES, RATIOS
+from natality.model.scenario import Scenario
+
+Record = Mapping[str, Any]
+Tables = Mapping[str, pd.DataFrame]
+
+
+def cell(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    return str(value)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if abs(share) < 0.1 else f"{100 * share:.0f}%"
+
+
+def title(scenario: Scenario, record: Record) -> str:
+    data = record["data"]["name"]
+    return f"{scenario.name}: {data}" if scenario.name else data
+
+
+def describe(scenario: Scenario, record: Record) -> list[str]:
+    assert scenario.start is not None
+    data = record["data"]
+    people = f"{data['females']:,.0f} females"
+    people += f" and {data['males']:,.0f} males" if scenario.males else "; males are not followed"
+    lines = [
+        f"Population: {data['name']}, with {people}. It is closed to migration.",
+        f"Years: {scenario.start} to {scenario.start + scenario.years}.",
+        (
+            f"Nobody gives birth within {scenario.natural_delay:g} years of a birth (the "
+            "natural delay)."
+        ),
+    ]
+    if scenario.female_share_at_birth is not None:
+        lines.append(f"{100 * scenario.female_share_at_birth:g}% of births are girls.")
+    lines += [
+        f"Group {group.name}: {100 * group.share:g}% of founders, with {group.fertility:g} "
+        "times the birth rates."
+        for group in scenario.groups
+    ]
+    if scenario.groups:
+        lines.append(
+            f"A child takes its mother's group with chance {scenario.group_inheritance:g}, "
+            "and is otherwise drawn by the founders' shares."
+        )
+    return lines + ([str(rule) for rule in scenario.rules] or ["There are no birth rules."])
+
+
+def credit(record: Record) -> list[str]:
+    data = record["data"]
+    licence = f" Licence: {data['licence']}." if data["licence"] else ""
+    return [f"Source: {data['source']}{licence}"] if data["source"] else []
+
+
+def growth(record: Record) -> list[str]:
+    rate = record.get("growth_rate")
+    if rate is None:
+        return []
+    if not isfinite(rate):
+        return ["At the last year's rates and rules no girls are born, so the population dies out."]
+    return [
+        f"At the last year's rates and rules the stable growth rate is {rate:.7f} a year, with "
+        f"{record['births_per_woman']:.5f} births per woman."
+    ]
+
+
+def sample(record: Record) -> str:
+    replicates = f"{record['replicates']:,} replicate{'s' * (record['replicates'] != 1)}"
+    return (
+        f"{replicates} of {record['women']:,} women, seed {record['seed']}, engine "
+        f"{record['engine']}: {record['woman_years']:,.0f} woman-years in "
+        f"{record['simulation_seconds']:.2f} s."
+    )
+
+
+def evidence(record: Record, checks: pd.DataFrame | None) -> list[str]:
+    """What the verdict rests on."""
+    found = record["validation"]
+    lines = []
+    if found["obstacle"]:
+        lines.append(f"The scenario has no deterministic counterpart: {found['obstacle']}.")
+    if checks is None:
+        return [*lines, found["advice"]]
+    failed = checks[checks["failed"]].sort_values("p", kind="stable")
+    lines.append(
+        f"{len(failed) or 'None'} of {len(checks):,} checks against {found['reference']} failed. A "
+        "correct simulation fails the whole family at most "
+        f"{percent(found['false_alarm_rate'])} of the time."
+    )
+    for worst in failed.head(1).to_dict("records"):
+        when = "over the whole run" if pd.isna(worst["year"]) else f"in {worst['year']}"
+        lines.append(
+            f"The worst is {worst['quantity']} {when}: {worst['observed']:,.6g} in the sample, "
+            f"where {worst['expected']:,.6g} was expected."
+        )
+    bias = found["detectable_bias"]
+    if isfinite(bias):
+        lines.append(
+            f"Smallest detectable bias: {percent(bias)} in all births or all woman-years "
+            f"(caught {percent(POWER)} of the time)."
+        )
+    if record["verdict"] == "inconclusive":
+        lines.append(
+            f"The sample is too small to rule out a bias of {percent(MAX_DETECTABLE_BIAS)}. "
+            "Use more women or more replicates."
+        )
+    if study := found.get("convergence"):
+        low, high = study["interval"]
+        lines.append(
+            f"The error falls with the population's size at slope {study['slope']:.3f} "
+            f"({100 * study['confidence']:.3g}% interval {low:.3f} to {high:.3f}); theory "
+            "gives −1/2"
+            + ("." if study["holds"] else ", so the error falls too slowly: a sign of bias.")
+        )
+    return lines
+
+
+def command(record: Record, files: str = "scenario.toml") -> str:
+    """The command that repeats a result from inside its folder."""
+    parts = ["natality", record["command"], files]
+    for key, value in record["options"].items():
+        for each in value if isinstance(value, list) else [value]:
+            flag = "--" + key.replace("_", "-")
+            parts += [flag] if each is True else [flag, shlex.quote(str(each))]
+    return " ".join([*filter(None, parts), "--out", "../repeated"])
+
+
+def long_summary(tables: Tables) -> pd.DataFrame:
+    if "summary" in tables:
+        return tables["summary"]
+    columns = ["year", *(name for name in QUANTITIES if name in tables["projection"])]
+    return (
+        tables["projection"][columns]
+        .melt("year", var_name="quantity", value_name="deterministic")
+        .dropna()
+    )
+
+
+def headline_table(tables: Tables) -> pd.DataFrame:
+    summary = long_summary(tables)
+    column = "mean" if "mean" in summary else "deterministic"
+    table = summary.pivot(index="year", columns="quantity", values=column)
+    every = next(step for step in (1, 2, 5, 10, 20, 50, 100) if len(table) <= 7 * step)
+    table = table.loc[[*table.index[:-1:every], table.index[-1]]]
+    table = table.filter(["females", "males", "females_65_plus", "births", "deaths", "tfr"])
+    return (
+        table.round({name: 3 if name in RATIOS else 0 for name in table})
+        .rename_axis(columns=None)
+        .reset_index()
+    )

@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import natality as nt
+
+
+def delay(years, **keys):
+    return nt.Scenario(years=40, rules=[nt.Delay(years)], **keys)
+
+
+@pytest.mark.parametrize(("engine", "women"), [("numba", 2000), ("mesa", 100)])
+def test_a_scenario_differs_from_itself_by_exactly_zero(engine, women):
+    result = nt.compare_scenarios(
+        [delay(4), delay(4)], women=women, replicates=4, engine=engine, workers=1
+    )
+    assert (result.differences[["difference", "deterministic"]] == 0).all().all()
+
+
+def test_pairing_cuts_the_variance_tenfold_and_finds_the_pde_difference():
+    result = nt.compare_scenarios([delay(4), delay(4.1)], women=5000, replicates=400, seed=1)
+    row = result.differences.query("quantity == 'females' and year == 2021").iloc[0]
+    assert row["variance_ratio"] > 10
+    assert abs(row["difference"] - row["deterministic"]) < 3.3 * row["standard_error"]
+    assert row["high"] < 0
+
+
+def test_the_command_keeps_names_as_text(cli):
+    Path("a.toml").write_text("")
+    Path("b.toml").write_text(delay(4, name="=1+<i>$a$").to_toml())
+    assert "covers 1981 to 2021" in cli("compare", "a.toml", "b.toml").err
+    done = cli("compare", "a.toml", "b.toml", "--years", 20, "--women", 1000, "--out", "out")
+    assert (done.code, "validation passed" in done.out) == (0, True)
+    assert pd.read_csv("out/differences.csv")["scenario"][0] == "'=1+<i>$a$"
+    assert nt.load("out").differences["scenario"][0] == "=1+<i>$a$"
+    assert "<i>" not in Path("out/report.html").read_text()
+
+
+def test_a_comparison_needs_two_scenarios_and_two_replicates():
+    with pytest.raises(nt.InputError, match="two scenarios"):
+        nt.compare_scenarios([delay(4)])
+    with pytest.raises(nt.InputError, match="2 replicates"):
+        nt.compare_scenarios([delay(4), delay(5)], replicates=1)
