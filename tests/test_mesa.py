@@ -61,13 +61,11 @@ def test_it_is_a_mesa_model_with_a_data_collector():
 
 def test_batch_run_sweeps_scenarios():
     scenarios = [SHORT.replace(years=5, rules=rules) for rules in ([], [nt.MaxChildren(0)])]
+    parameters = {"scenario": scenarios, "women": 500}
     rows = mesa.batch_run(
-        nt.Population, {"scenario": scenarios, "women": 500}, display_progress=False
+        nt.Population, parameters, data_collection_period=1, display_progress=False
     )
-    assert [(row["year"], row["births_so_far"] > 0) for row in rows] == [
-        (1986, True),
-        (1986, False),
-    ]
+    assert [row["births_so_far"] > 0 for row in rows if row["year"] == 1985] == [True, False]
 
 
 def test_a_subclass_matches_the_rule_that_it_restates():

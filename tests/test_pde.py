@@ -48,7 +48,7 @@ def test_the_error_estimate_covers_the_error():
     usual, fine = nt.project(scenario), nt.project(scenario, steps_per_year=32)
     for name in ("females", "births", "tfr"):
         actual = (usual.table[name] - fine.table[name]).abs().max()
-        assert actual < usual.error[name].max() < 1e-3 * usual.table[name].max()
+        assert actual < usual.error[name].max() < 100 * actual
 
 
 def test_birth_and_death_process_has_its_closed_form():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import natality as nt
 from natality.api.validation import validate_at
+from natality.compare.checks import check
 from natality.data.dataset import Dataset
 
 # Births at a constant hazard between ages 20 and 30 and no deaths, so that parity is Poisson.
@@ -304,7 +305,9 @@ def test_only_child_status_never_looks_into_the_future(tmp_path, engine, women):
 
 
 def test_without_a_pde_the_engines_are_compared():
-    scenario = nt.Scenario(years=50, males=False, only_child_share=0.3, rules=[ONLY_CHILDREN])
+    scenario = nt.Scenario(
+        years=40, males=False, only_child_share=0.3, rules=[ONLY_CHILDREN.replace(from_=None)]
+    )
     ensemble = nt.simulate(scenario, women=5000, replicates=64)
     with pytest.raises(nt.InputError, match="no deterministic counterpart"):
         nt.project(scenario)
@@ -313,6 +316,12 @@ def test_without_a_pde_the_engines_are_compared():
     both = nt.validate(ensemble, full=True)
     assert (both.verdict, both.record["validation"]["reference"]) == ("passed", "the Mesa engine")
 
-    wrong = nt.simulate(scenario.replace(only_child_share=0.9), women=5000, replicates=64)
-    vars(ensemble)["_sample"] = wrong._sample
-    assert nt.validate(ensemble, full=True).verdict == "failed"
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.3, "passed"), (0.6, "failed")])
+def test_the_comparison_of_two_samples_can_fail(share, verdict):
+    scenario = nt.Scenario(
+        years=40, only_child_share=0.3, rules=[ONLY_CHILDREN.replace(from_=None)]
+    )
+    one = nt.simulate(scenario, women=5000, replicates=64)
+    other = nt.simulate(scenario.replace(only_child_share=share), women=1000, replicates=64, seed=1)
+    assert check(one._sample, other._sample, one._schedules.layout, 1).verdict == verdict

@@ -18,7 +18,7 @@ from natality.model.tally import Layout
 MAX_WOMEN = 5 * 10**9
 MAX_FOUNDERS = 2 * 10**10
 MAX_ROWS = 2 * 10**7
-_SMALLEST_STRATUM = 50
+_SMALLEST_STRATUM = 250
 
 
 def make_engine(engine: Any, schedules: Schedules, keep_lives: bool = False) -> Engine:

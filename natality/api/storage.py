@@ -30,19 +30,20 @@ def write_table(table: pd.DataFrame, path: Path) -> dict[str, str]:
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
-    text = [name for name, kind in types.items() if kind == "str"]
-    missing = {name: [""] for name in types if name not in text}
+    """Arrow parses every number to the nearest double, so nothing changes on the way."""
+    from pyarrow import ArrowException, csv
+
+    columns = {name: kind.lower() for name, kind in types.items()}
+    options = csv.ConvertOptions(
+        column_types=columns, include_columns=list(types), null_values=[""]
+    )
     try:
-        table = pd.read_csv(
-            path,
-            usecols=list(types),
-            dtype=dict(types),
-            keep_default_na=False,
-            na_values=missing,
-            float_precision="round_trip",
-        )
-    except (OSError, ValueError) as error:
+        parse = csv.ParseOptions(newlines_in_values=True)
+        table = csv.read_csv(path, parse_options=parse, convert_options=options).to_pandas()
+        table = table.astype(dict(types))
+    except (OSError, ValueError, ArrowException) as error:
         raise InputError(f"{path}: the result is damaged ({error}).") from None
+    text = [name for name, kind in types.items() if kind == "str"]
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
 
 
