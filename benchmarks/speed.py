@@ -11,7 +11,7 @@ from pathlib import Path
 import natality as nt
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-WOMEN, ROUNDS = 4_000_000, 5
+WOMEN, ROUNDS = 6_000_000, 4
 
 
 @nt.rule(bound=1.2)

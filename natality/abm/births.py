@@ -1,134 +1,178 @@
 """The passes that draw a block of women's births, one candidate each per round."""
 
 from math import inf
+from typing import Any
 
-from natality.abm.books import note_birth
-from natality.abm.philox import BIRTH, CHILD, derive_keys, draw, to_uniform
-from natality.abm.records import BLOCK, QUEUE, Tables, Workspace
-from natality.abm.sampling import ask, bin_of, index, next_event, pick_group, update_state
+import numpy as np
+
+from natality.abm.books import Ledger, note_births
+from natality.abm.philox import (
+    CANDIDATE,
+    CHILD,
+    WHOLE_WORD,
+    derive_keys,
+    draw,
+    to_exponential,
+    to_uniform,
+    to_uniforms,
+)
+from natality.abm.records import BLOCK, ORDER_BITS, QUEUE, Tables, Workspace
+from natality.abm.sampling import (
+    bin_of,
+    close_lanes,
+    cohort_of,
+    index,
+    next_event,
+    open_lanes,
+    pick_group,
+    state_of,
+)
+from natality.arrays import Array, Floats
 from natality.model.jit import helper
 from natality.model.own_call import own_factor
-from natality.model.tally import Tally
+
+_ATTEMPT = np.int64((1 << ORDER_BITS) - 1)
+_PARITY = WHOLE_WORD - _ATTEMPT
 
 
 @helper
-def draw_births(tables: Tables, work: Workspace, tally: Tally, count: int) -> bool:
-    """Give the women all their children and queue those. False if a queue would overflow."""
+def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> bool:
+    """Give the women all their children and queue those. False if the queue would overflow."""
+    people, lanes = work.people[0], work.lanes[0]
     for k in range(count):
-        woman = work.people[k]
-        woman.age, woman.attempt = max(0.0, -woman.born), 0
-        woman.end_age = min(woman.death_age, tables.fertile_ages, tables.years - woman.born)
-        work.active[k] = k
+        lanes.age[k] = max(0.0, -people.born[k])
+        lanes.end_age[k] = min(
+            people.death_age[k], tables.fertile_ages, tables.years - people.born[k]
+        )
+    count = open_lanes(tables, people, lanes, count)
     while count:
-        count = _ask_free_women(tables, work, count)
         if max(work.queued[0], work.queued[1]) + BLOCK >= QUEUE:
             return False
-        draw(work.draws, count, BIRTH)
-        next_event(tables.envelopes, work.draws, count)
-        mothers, count = _keep_in_time(work, count), 0
+        _skip_delays(tables, lanes, count)
+        _draw_candidates(lanes, count, tables.thin_births)
+        next_event(tables.envelopes, tables.ages, lanes, count)
+        count = close_lanes(lanes, count)
+        for k in range(count):
+            lanes.year[k] = index(min(lanes.born[k] + lanes.age[k], tables.years - 1))
+            lanes.state[k], lanes.stands[k] = state_of(tables, lanes, k), 1
         if tables.thin_births:
-            mothers, count = _thin(tables, work, mothers)
-        _give_birth(work, tally, mothers)
-        derive_keys(work.draws, mothers, CHILD)
-        _queue_children(tables, work, mothers)
-        for k in range(mothers):
-            work.active[index(count + k)] = work.chosen[k]
-        count += mothers
+            _thin(tables, people, lanes, work.fault, count)
+        note_births(tables, lanes, ledger, count)
+        _queue_children(tables, work, count)
+        _move_on(people, lanes, count, tables.sons - 1)
     return True
 
 
 @helper
-def _ask_free_women(tables: Tables, work: Workspace, count: int) -> int:
-    """Skip each woman to the end of her delay, and keep those who are fertile then."""
-    kept = 0
+def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
     for k in range(count):
-        who = work.active[k]
-        woman = work.people[who]
-        row = tables.birth_row[woman.state, woman.cohort]
-        woman.age = max(woman.age, woman.last_birth_age + tables.envelopes.wait[row])
-        ask(work.draws, index(kept), woman, row)
-        work.active[index(kept)] = who
-        kept += woman.age < woman.end_age
-    return kept
+        lanes.state[k], lanes.cell[k] = state_of(tables, lanes, k), cohort_of(tables, lanes.born[k])
+    for k in range(count):
+        row = lanes.row[k] = tables.birth_row[lanes.state[k], lanes.cell[k]]
+        lanes.age[k] = max(lanes.age[k], lanes.last_birth_age[k] + tables.envelopes.wait[row])
 
 
 @helper
-def _keep_in_time(work: Workspace, count: int) -> int:
-    draws, kept = work.draws, 0
+def _draw_candidates(lanes: Any, count: int, thinned: bool) -> None:
+    """The next child's key depends on its mother's key and its birth order alone.
+
+    That key also gives the wait for the first candidate. The child's own draws go through the
+    generator again, so they are independent of it. Numbering candidates within each parity
+    keeps two scenarios in step after they have differed once.
+    """
+    if not thinned:
+        draw(lanes, count, CHILD, _PARITY)
+        return
+    derive_keys(lanes, count, CANDIDATE, WHOLE_WORD)
     for k in range(count):
-        who = work.active[k]
-        woman = work.people[who]
-        woman.age = draws.age[k]
-        work.chosen[index(kept)] = who
-        draws.bound[index(kept)] = draws.bound[k] * draws.uniform[k]
-        kept += woman.age < woman.end_age
-    return kept
+        lanes.amount[k], lanes.uniform[k] = lanes.child_high[k], to_uniform(lanes.child_low[k])
+    derive_keys(lanes, count, CHILD, _PARITY)
+    for k in range(count):
+        first, later = lanes.child_high[k], np.uint64(lanes.amount[k])
+        lanes.exponential[k] = to_exponential(later if lanes.word[k] & _ATTEMPT else first)
 
 
 @helper
-def _thin(tables: Tables, work: Workspace, count: int) -> tuple[int, int]:
-    """Keep a candidate with chance (true hazard / envelope). Count the kept and the rejected."""
+def _thin(tables: Tables, people: Any, lanes: Any, fault: Floats, count: int) -> None:
+    """A candidate stands with chance (true hazard / envelope)."""
     last_order, asks_only_child = tables.base_hazard.shape[3] - 1, tables.factors.shape[1] - 1
-    kept = rejected = 0
     for k in range(count):
-        who = work.chosen[k]
-        woman = work.people[who]
-        time, since_birth = woman.born + woman.age, woman.age - woman.last_birth_age
-        year, order = index(min(time, tables.years - 1)), index(min(woman.parity, last_order))
-        hazard = tables.base_hazard[woman.group, year, index(woman.age), order]
+        age, parity = lanes.age[k], lanes.word[k] >> ORDER_BITS
+        time, since_birth = lanes.born[k] + age, age - lanes.last_birth_age[k]
+        group, has_son = lanes.family[k] >> (tables.sons - 1), lanes.family[k] & (tables.sons - 1)
+        hazard = tables.base_hazard[
+            index(group), lanes.year[k], index(age), index(min(parity, last_order))
+        ]
         hazard *= tables.factors[
-            woman.state,
-            index(asks_only_child & (time < woman.only_until)),
-            tables.cohort_bin[woman.cohort],
+            lanes.state[k],
+            index(asks_only_child & (time < people.only_until[lanes.who[k]])),
+            tables.cohort_bin[cohort_of(tables, lanes.born[k])],
             bin_of(tables.time_edges, time),
-            bin_of(tables.age_edges, woman.age),
+            bin_of(tables.age_edges, age),
             bin_of(tables.since_birth_edges, since_birth),
         ]
         if len(tables.own_calls) and hazard > 0:
-            parity, has_son, group = float(woman.parity), float(woman.has_son), float(woman.group)
-            state = (time, woman.age, parity, since_birth, has_son, group)
-            hazard *= own_factor(tables.own_calls, state, work.fault)
-        stands = work.draws.bound[k] < hazard
-        woman.attempt += 1
-        work.chosen[index(kept)] = work.active[index(rejected)] = who
-        kept += stands
-        rejected += not stands
-    return kept, rejected
-
-
-@helper
-def _give_birth(work: Workspace, tally: Tally, count: int) -> None:
-    """Tally each birth, and ask for the child's key, which is its mother's and its order."""
-    draws = work.draws
-    for k in range(count):
-        woman = work.people[work.chosen[k]]
-        note_birth(tally, woman)
-        draws.high[k], draws.low[k], draws.word[k] = woman.high, woman.low, woman.parity
+            state = (time, age, float(parity), since_birth, float(has_son), float(group))
+            hazard *= own_factor(tables.own_calls, state, fault)
+        lanes.stands[k] = lanes.level[k] < hazard
 
 
 @helper
 def _queue_children(tables: Tables, work: Workspace, count: int) -> None:
-    """The two halves of a child's key decide its sex and its group."""
-    draws, daughters, sons = work.draws, work.queued[0], work.queued[1]
+    """The low half of a child's key decides its sex and its group."""
+    people, lanes = work.people[0], work.lanes[0]
     for k in range(count):
-        woman = work.people[work.chosen[k]]
-        time = woman.born + woman.age
-        year = index(min(time, tables.years - 1))
-        is_son = to_uniform(draws.low[k]) >= tables.female_share[woman.state, year]
-        child = work.queues[index(is_son), index(daughters + is_son * (sons - daughters))]
-        child.high, child.low, child.mother = draws.high[k], draws.low[k], woman.high
-        child.born, child.order = time, woman.parity + 1
-        child.group = pick_group(tables.group_limits, woman.group, to_uniform(draws.high[k]))
-        if tables.factors.shape[1] == 2:
-            # The first daughter is still in the queue, since the block is not yet done.
-            child.only_until = -inf if woman.parity else inf
-            if woman.first_daughter < QUEUE:
-                work.queues[0, woman.first_daughter].only_until = time
-            woman.first_daughter = QUEUE if woman.parity or is_son else daughters
-        daughters += not is_son
-        sons += is_son & (tables.sexes == 2)
-        woman.parity += 1
-        woman.has_son |= is_son
-        woman.last_birth_age, woman.attempt = woman.age, 0
-        update_state(tables, woman)
-    work.queued[0], work.queued[1] = daughters, sons
+        lanes.level[k] = tables.female_share[lanes.state[k], lanes.year[k]]
+    for k in range(count):
+        lanes.is_son[k] = to_uniforms(lanes.child_low[k])[0] >= lanes.level[k]
+    for sex in range(tables.sexes):
+        top = sex * QUEUE + work.queued[sex]
+        followed = 0
+        for k in range(count):
+            lanes.kept[index(followed)] = k
+            followed += lanes.stands[k] & (lanes.is_son[k] == sex)
+        for slot in range(followed):
+            k, child = lanes.kept[slot], work.queue[index(top + slot)]
+            child.high, child.low, child.mother = (
+                lanes.child_high[k],
+                lanes.child_low[k],
+                lanes.high[k],
+            )
+            child.born, child.group = lanes.born[k] + lanes.age[k], 0
+            child.order = (lanes.word[k] >> ORDER_BITS) + 1
+        for slot in range(followed if tables.group_limits.shape[1] > 1 else 0):
+            k = lanes.kept[slot]
+            group, luck = lanes.family[k] >> (tables.sons - 1), to_uniforms(lanes.child_low[k])[1]
+            work.queue[top + slot].group = pick_group(tables.group_limits, group, luck)
+        if sex == 0 and tables.factors.shape[1] == 2:
+            _mark_only_children(people, lanes, work.queue, top, followed, count)
+        work.queued[sex] += followed
+
+
+@helper
+def _mark_only_children(
+    people: Any, lanes: Any, queue: Array, top: int, followed: int, count: int
+) -> None:
+    """At a second birth the first daughter is still queued, since the block is not done."""
+    for k in range(count):
+        who = lanes.who[k]
+        if lanes.stands[k] and people.first_daughter[who] < QUEUE:
+            queue[people.first_daughter[who]].only_until = lanes.born[k] + lanes.age[k]
+            people.first_daughter[who] = QUEUE
+    for slot in range(followed):
+        child = queue[top + slot]
+        child.only_until = inf if child.order == 1 else -inf
+        if child.order == 1:
+            people.first_daughter[lanes.who[lanes.kept[slot]]] = top + slot
+
+
+@helper
+def _move_on(people: Any, lanes: Any, count: int, tracks_sons: int) -> None:
+    """To the next parity after a birth, and otherwise to the next attempt."""
+    for k in range(count):
+        word, age, last = lanes.word[k], lanes.age[k], lanes.last_birth_age[k]
+        lanes.word[k] = (word | _ATTEMPT * lanes.stands[k]) + 1
+        lanes.last_birth_age[k] = age if lanes.stands[k] else last
+        lanes.family[k] |= lanes.stands[k] & lanes.is_son[k] & tracks_sons
+    for k in range(count):
+        people.parity[lanes.who[k]] = lanes.word[k] >> ORDER_BITS

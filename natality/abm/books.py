@@ -1,175 +1,166 @@
-"""Tally lives by their events alone, and derive the yearly stocks afterwards.
+"""Tally lives by their events alone; `natality.abm.closing` derives the yearly stocks.
 
-While a shard runs, the stock tables hold changes: entries, and minus the deaths. `close_books`
-adds them up. Times are rounded to 2^−16 years (eight minutes) before they are summed, which makes
-every sum exact in double precision, and so independent of the order in which lives are drawn.
+Each pass first computes cells and amounts in a loop that vectorises, and then adds them up.
+Times are rounded to ticks of 2^−16 years (eight minutes) before they are summed. That makes every
+sum exact, and so independent of the order in which lives are drawn. Where a cell needs both a
+count and a sum, one integer holds them: the count above `ONE`, and the sum below.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from natality.abm.records import Tables, Workspace
-from natality.abm.sampling import index
-from natality.arrays import Floats
+from natality.abm.records import ORDER_BITS, Tables
+from natality.abm.sampling import cohort_of, index
+from natality.arrays import Array
 from natality.model.jit import helper, inline
-from natality.model.tally import INTERVALS, PARITIES, Tally
+from natality.model.tally import PARITIES
 
-_ROUNDER = 1.5 * 2.0**36
+TICKS, ONE = 1 << 16, 1 << 40
+MAX_LIVES = (1 << 23) - 1
+"""In one ledger, so that no count or sum overflows its bits."""
 
 
 class Ledger(NamedTuple):
-    """Sums that only serve to close the books.
+    """Flat tables of integers, with the year as the slowest axis after the sex.
 
-    A woman's lead is the part of a year by which her age exceeds a whole number at new year.
+    A person's lead is the part of a year by which their age exceeds a whole number at new year.
     """
 
-    entries: Floats
-    """By sex and cohort."""
-    leads: Floats
-    """Women's leads by cohort."""
-    lost_leads: Floats
-    """The leads of women who die, by year and age at the next new year."""
-    totals: Floats
-    """Lives, and woman-years."""
+    entries: Array
+    """People and their leads, by sex and cohort."""
+    deaths: Array
+    """By sex, year and age at the next new year."""
+    founders_by_parity: Array
+    deaths_by_parity: Array
+    group_changes: Array
+    """Women gained or lost by each new year."""
+    births_by_age: Array
+    """Births, and the fractions of the mothers' ages."""
+    births_by_interval: Array
+    """Births, and the fractions of the intervals. First births come after the last interval."""
+    births_by_order: Array
+    completed: Array
+    """Women at the end of the fertile ages by parity, and their children."""
+    lost_leads: Array
+    """Of the women who die young, by age at the next new year."""
+    unlived: Array
+    """The ticks between a death and the next new year, by age."""
+    totals: Array
+    """Lives, and ticks lived by women."""
 
 
 def new_ledger(tables: Tables) -> Ledger:
-    cohorts = tables.ages + tables.years + 1
+    years, fertile = tables.years, tables.fertile_ages
+    sizes = {
+        "entries": tables.sexes * (tables.ages + years + 1),
+        "deaths": tables.sexes * years * tables.ages,
+        "founders_by_parity": PARITIES,
+        "group_changes": (years + 1) * tables.group_limits.shape[1],
+        "births_by_age": years * fertile,
+        "births_by_interval": years * (fertile + 1),
+        "lost_leads": years * (fertile + 1),
+        "unlived": years * fertile,
+        "totals": 2,
+    }
     return Ledger(
-        np.zeros((tables.sexes, cohorts)),
-        np.zeros(cohorts),
-        np.zeros((tables.years, tables.fertile_ages + 1)),
-        np.zeros(2),
+        *(np.zeros(sizes.get(name, years * PARITIES), np.int64) for name in Ledger._fields)
     )
 
 
 @inline
-def _rounded(years: float) -> float:
-    return (years + _ROUNDER) - _ROUNDER
+def _ticks(years: float) -> Any:
+    return np.int64(np.int32(years * TICKS + 0.5))
 
 
 @inline
-def note_birth(tally: Tally, woman: Any) -> None:
-    year = index(min(woman.born + woman.age, len(tally.girls) - 1))
-    interval = woman.age - woman.last_birth_age
-    tally.births_by_age[year, index(woman.age)] += 1
-    tally.births_by_order[year, index(min(woman.parity, PARITIES - 1))] += 1
-    tally.age_sum[year] += _rounded(woman.age)
-    tally.intervals[year, index(min(interval, INTERVALS - 1))] += woman.parity > 0
-    tally.interval_sum[year] += _rounded(min(interval, woman.age)) * (woman.parity > 0)
+def _parity_class(parity: int) -> Any:
+    return min(index(parity), index(PARITIES - 1))
 
 
 @helper
-def note_founders(work: Workspace, tally: Tally, count: int) -> None:
+def note_births(tables: Tables, lanes: Any, ledger: Ledger, count: int) -> None:
+    fertile = index(tables.fertile_ages)
     for k in range(count):
-        tally.parity[0, index(min(work.people[k].parity, PARITIES - 1))] += 1
+        age, year, stands = lanes.age[k], lanes.year[k], -np.int64(lanes.stands[k])
+        interval = min(age - lanes.last_birth_age[k], fertile)
+        lanes.cell[k] = year * fertile + index(age)
+        lanes.second_cell[k] = year * fertile + year + index(interval)
+        lanes.third_cell[k] = year * PARITIES + _parity_class(lanes.word[k] >> ORDER_BITS)
+        lanes.amount[k] = stands & (ONE + _ticks(age - np.floor(age)))
+        lanes.second_amount[k] = stands & (ONE + _ticks(interval - np.floor(interval)))
+    for k in range(count):
+        ledger.births_by_age[lanes.cell[k]] += lanes.amount[k]
+        ledger.births_by_interval[lanes.second_cell[k]] += lanes.second_amount[k]
+        ledger.births_by_order[lanes.third_cell[k]] += lanes.stands[k]
+
+
+@helper
+def note_founders(people: Any, ledger: Ledger, count: int) -> None:
+    for k in range(count):
+        ledger.founders_by_parity[_parity_class(people.parity[k])] += 1
 
 
 @helper
 def note_lives(
-    tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, count: int, sex: int
+    tables: Tables, people: Any, lanes: Any, ledger: Ledger, count: int, sex: int
 ) -> None:
+    """Leaves each person's year of death in `year`, and whether it is in the run in `stands`."""
     years, ages = tables.years, tables.ages
     for k in range(count):
-        person = work.people[k]
-        died = person.born + person.death_age
-        year = index(min(died, years - 1))
-        next_age = max(year + 1 + ages - person.cohort, 0)
-        ledger.entries[sex, person.cohort] += 1
-        tally.population[sex, year + 1, index(min(next_age, ages - 1))] -= died < years
+        born = people.born[k]
+        died = born + people.death_age[k]
+        year = np.floor(min(died, years - 1))
+        next_age = min(max(year + 1 - np.ceil(born), 0.0), ages - 1)
+        lanes.year[k], lanes.stands[k] = index(year), died < years
+        lanes.cell[k] = sex * (ages + years + 1) + cohort_of(tables, born)
+        lanes.second_cell[k] = index((sex * years + year) * ages + next_age)
+        lanes.amount[k] = ONE + _ticks(np.ceil(born) - born)
+    for k in range(count):
+        ledger.entries[lanes.cell[k]] += lanes.amount[k]
+        ledger.deaths[lanes.second_cell[k]] += lanes.stands[k]
     ledger.totals[0] += count
 
 
 @helper
-def note_women(tables: Tables, work: Workspace, tally: Tally, ledger: Ledger, count: int) -> None:
-    years, lived = tables.years, 0.0
+def note_women(tables: Tables, people: Any, lanes: Any, ledger: Ledger, count: int) -> None:
+    """Follows `note_lives`."""
+    years, fertile, lived = tables.years, tables.fertile_ages, 0
     for k in range(count):
-        woman = work.people[k]
-        died, parity = woman.born + woman.death_age, index(min(woman.parity, PARITIES - 1))
-        year = index(min(died, years - 1))
-        lived += _rounded(min(died, years) - max(woman.born, 0.0))
-        tally.parity[year + 1, parity] -= died < years
-        if tally.groups.shape[1] > 1:
-            tally.groups[index(max(woman.cohort - tables.ages, 0)), woman.group] += 1
-            tally.groups[year + 1, woman.group] -= died < years
-
-        menopause = woman.born + tables.fertile_ages
-        completes = (
-            (woman.death_age >= tables.fertile_ages) & (menopause >= 0) & (menopause < years)
-        )
-        then = index(min(max(menopause, 0.0), years - 1))
-        tally.completed[then, parity] += completes
-        tally.children_sum[then] += completes * woman.parity
-
-        lead = _rounded(woman.cohort - tables.ages - woman.born)
-        ledger.leads[woman.cohort] += lead
-        if woman.death_age < tables.fertile_ages + 1 and died < years:
-            _note_unlived(tables, tally, ledger, woman.cohort, lead, died)
+        born, death_age, parity = people.born[k], people.death_age[k], people.parity[k]
+        lived += _ticks(min(born + death_age, years) - max(born, 0.0))
+        menopause = born + fertile
+        completes = (death_age >= fertile) & (menopause >= 0) & (menopause < years)
+        lanes.third_cell[k] = lanes.year[k] * PARITIES + _parity_class(parity)
+        lanes.fourth_cell[k] = index(
+            min(max(menopause, 0.0), years - 1)
+        ) * PARITIES + _parity_class(parity)
+        lanes.second_amount[k] = -np.int64(completes) & (ONE + parity)
     ledger.totals[1] += lived
+    young = 0
+    for k in range(count):
+        ledger.deaths_by_parity[lanes.third_cell[k]] += lanes.stands[k]
+        ledger.completed[lanes.fourth_cell[k]] += lanes.second_amount[k]
+        lanes.kept[index(young)] = k
+        young += lanes.stands[k] & (people.death_age[k] < fertile + 1)
+    for k in range(young):
+        _note_unlived(fertile, ledger, people.born[lanes.kept[k]], people.death_age[lanes.kept[k]])
+    groups = tables.group_limits.shape[1]
+    for k in range(count if groups > 1 else 0):
+        ledger.group_changes[
+            index(max(np.ceil(people.born[k]), 0.0)) * groups + people.group[k]
+        ] += 1
+        ledger.group_changes[(lanes.year[k] + 1) * groups + people.group[k]] -= lanes.stands[k]
 
 
 @inline
-def _note_unlived(
-    tables: Tables, tally: Tally, ledger: Ledger, cohort: int, lead: float, died: float
-) -> None:
-    """Closing credits a woman with the whole year of her death, so take back the rest of it."""
-    year = index(died)
-    next_age, left = max(year + 1 + tables.ages - cohort, 0), _rounded(year + 1 - died)
-    if next_age <= tables.fertile_ages:
-        ledger.lost_leads[year, next_age] += lead
+def _note_unlived(fertile: int, ledger: Ledger, born: float, death_age: float) -> None:
+    """Closing credits a woman with the whole year of her death, so note the rest of it."""
+    year, lead = index(born + death_age), _ticks(np.ceil(born) - born)
+    next_age, left = max(year + 1 - int(np.ceil(born)), 0), _ticks(year + 1 - (born + death_age))
+    if next_age <= fertile:
+        ledger.lost_leads[year * (fertile + 1) + next_age] += lead
         if next_age > 0:
-            tally.exposure[year, next_age - 1] -= max(left - lead, 0.0)
-    if next_age < tables.fertile_ages:
-        tally.exposure[year, next_age] -= min(left, lead)
-
-
-@helper
-def close_books(tables: Tables, tally: Tally, ledger: Ledger) -> None:
-    for sex in range(tables.sexes):
-        _close_population(tally.population[sex], tally.deaths[sex], ledger.entries[sex])
-    _close_exposure(tables, tally, ledger)
-    for year in range(tables.years):
-        tally.girls[year] = arrivals = ledger.entries[0, tables.ages + year + 1]
-        for parity in range(PARITIES):
-            leavers = tally.births_by_order[year, parity] * (parity < PARITIES - 1)
-            tally.parity[year + 1, parity] += tally.parity[year, parity] + arrivals - leavers
-            arrivals = leavers
-    for year in range(tables.years + 1):
-        if tally.groups.shape[1] == 1:
-            for parity in range(PARITIES):
-                tally.groups[year, 0] += tally.parity[year, parity]
-        elif year:
-            for group in range(tally.groups.shape[1]):
-                tally.groups[year, group] += tally.groups[year - 1, group]
-
-
-@helper
-def _close_population(people: Floats, deaths: Floats, entries: Floats) -> None:
-    ages = people.shape[1]
-    for age in range(ages):
-        people[0, age] = entries[ages - age]
-    for year in range(len(deaths)):
-        now, then, dead = people[year], people[year + 1], 0
-        for age in range(ages):
-            dead -= int(then[age])
-        deaths[year] = dead
-        then[0] += entries[ages + year + 1]
-        for age in range(ages - 1):
-            then[age + 1] += now[age]
-        then[ages - 1] += now[ages - 1]
-
-
-@helper
-def _close_exposure(tables: Tables, tally: Tally, ledger: Ledger) -> None:
-    """Of a full year, a woman lives her lead at her next age and the rest at her present one."""
-    for year in range(tables.years):
-        newborn = tables.ages + year + 1
-        for age in range(tables.fertile_ages):
-            older, younger = (
-                ledger.leads[index(newborn - age - 1)],
-                ledger.leads[index(newborn - age)],
-            )
-            tally.exposure[year, age] += tally.population[0, year, age] - older + younger
-        for age in range(tables.fertile_ages + 1):
-            ledger.leads[index(newborn - age)] -= ledger.lost_leads[year, age]
+            ledger.unlived[year * fertile + next_age - 1] += max(left - lead, 0)
+    if next_age < fertile:
+        ledger.unlived[year * fertile + next_age] += min(left, lead)

@@ -1,40 +1,52 @@
 """The pass that draws each person's age at death."""
 
-from natality.abm.philox import DEATH, draw
-from natality.abm.records import Tables, Workspace
-from natality.abm.sampling import ask, index, next_event
+from typing import Any
+
+from natality.abm.philox import DEATH, WHOLE_WORD, draw
+from natality.abm.records import Tables
+from natality.abm.sampling import cohort_of, index, next_event
 from natality.model.jit import helper
 
 
 @helper
-def draw_deaths(tables: Tables, work: Workspace, count: int, sex: int) -> None:
+def draw_deaths(tables: Tables, people: Any, lanes: Any, count: int, sex: int) -> None:
     """Mortality does not depend on births, so death is drawn first and bounds them."""
-    people, draws, active = work.people, work.draws, work.active
+    rows = tables.death_row[sex]
     for k in range(count):
-        people[k].age, active[k] = max(0.0, -people[k].born), k
+        lanes.high[k], lanes.low[k], lanes.who[k], lanes.word[k] = (
+            people.high[k],
+            people.low[k],
+            k,
+            0,
+        )
+        lanes.age[k], lanes.cell[k] = max(0.0, -people.born[k]), cohort_of(tables, people.born[k])
+    for k in range(count):
+        lanes.row[k] = rows[people.group[k], lanes.cell[k]]
     while count:
+        draw(lanes, count, DEATH, WHOLE_WORD)
+        next_event(tables.envelopes, tables.ages, lanes, count)
         for k in range(count):
-            person = people[active[k]]
-            ask(draws, k, person, tables.death_row[sex, person.group, person.cohort])
-            draws.word[k] = person.attempt
-        draw(draws, count, DEATH)
-        next_event(tables.envelopes, draws, count)
-        for k in range(count):
-            people[active[k]].death_age = draws.age[k]
-        count = _thin(tables, work, count, sex) if tables.thin_deaths else 0
+            people.death_age[lanes.who[k]] = lanes.age[k]
+        count = _thin(tables, people, lanes, count, sex) if tables.thin_deaths else 0
 
 
 @helper
-def _thin(tables: Tables, work: Workspace, count: int, sex: int) -> int:
-    """Keep a candidate with chance (true hazard / envelope). List those who draw again."""
-    draws, again = work.draws, 0
+def _thin(tables: Tables, people: Any, lanes: Any, count: int, sex: int) -> int:
+    """Keep a candidate with chance (true hazard / envelope). The others keep their lanes."""
+    again = 0
     for k in range(count):
-        person = work.people[work.active[k]]
-        time = person.born + person.death_age
-        year, age = min(time, tables.years - 1), min(person.death_age, tables.ages - 1)
-        hazard = tables.mortality[person.group, sex, index(year), index(age)]
-        person.age = person.death_age
-        person.attempt += 1
-        work.active[index(again)] = work.active[k]
-        again += (draws.uniform[k] * draws.bound[k] > hazard) & (time < tables.years)
+        who = lanes.who[k]
+        time = people.born[who] + lanes.age[k]
+        year, age = min(time, tables.years - 1), min(lanes.age[k], tables.ages - 1)
+        hazard = tables.mortality[people.group[who], sex, index(year), index(age)]
+        lanes.kept[index(again)] = k
+        again += (lanes.level[k] > hazard) & (time < tables.years)
+    for k in range(again):
+        old = lanes.kept[k]
+        lanes.who[k], lanes.high[k], lanes.low[k] = lanes.who[old], lanes.high[old], lanes.low[old]
+        lanes.age[k], lanes.row[k], lanes.word[k] = (
+            lanes.age[old],
+            lanes.row[old],
+            lanes.word[old] + 1,
+        )
     return again

@@ -58,11 +58,10 @@ def plan(
     """Few replicates are dealt out into batches too, so that even one can be validated."""
     check_size(women, replicates, schedules.layout.years)
     strata = min(ceil(BATCHES / replicates), max(1, women // _SMALLEST_STRATUM))
-    founders = ceil(women * schedules.founders.sum(axis=1).max() / schedules.females) + 1
     piece = engine.piece()
     if not engine.can_split:
-        strata, piece = 1, max(piece, founders)
-    return Design(women, replicates, seed, strata, piece, founders, first_replicate)
+        strata, piece = 1, women
+    return Design(women, replicates, seed, strata, piece, first_replicate)
 
 
 def run_task(engine: Engine, layout: Layout, whole_replicates: bool, shards: list[Shard]) -> Part:

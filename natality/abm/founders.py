@@ -1,35 +1,34 @@
 """The passes that start a block of people: founders, or newborns from the queue."""
 
-from math import ceil, inf
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from natality.abm.philox import PAST_BIRTH, derive_keys, draw, philox, to_uniform
-from natality.abm.records import BLOCK, QUEUE, Shard, Tables, Workspace
-from natality.abm.sampling import ask, index, next_event, pick_group, update_state
-from natality.model.jit import helper, inline
-
-
-@inline
-def _begin(tables: Tables, person: Any) -> None:
-    person.cohort = ceil(person.born) + tables.ages
-    person.parity = person.attempt = person.has_son = 0
-    person.last_birth_age, person.first_daughter = -inf, QUEUE
-    update_state(tables, person)
+from natality.abm.philox import PAST_BIRTH, WHOLE_WORD, derive_keys, draw, philox, to_uniform
+from natality.abm.records import BLOCK, ORDER_BITS, QUEUE, Shard, Tables, Workspace
+from natality.abm.sampling import close_lanes, index, next_event, open_lanes, pick_group, state_of
+from natality.model.jit import helper
 
 
 @helper
-def admit_newborns(tables: Tables, work: Workspace, sex: int) -> int:
-    count = min(BLOCK, work.queued[sex])
-    work.queued[sex] -= count
-    top = work.queued[sex]
+def _start_childless(people: Any, count: int) -> None:
     for k in range(count):
-        person, child = work.people[k], work.queues[sex, index(top + k)]
-        person.high, person.low, person.mother = child.high, child.low, child.mother
-        person.born, person.only_until = child.born, child.only_until
-        person.group, person.order = child.group, child.order
-        _begin(tables, person)
+        people.parity[k] = people.has_son[k] = 0
+        people.last_birth_age[k], people.first_daughter[k] = -inf, QUEUE
+
+
+@helper
+def admit_newborns(work: Workspace, sex: int) -> int:
+    people, count = work.people[0], min(BLOCK, work.queued[sex])
+    work.queued[sex] -= count
+    top = sex * QUEUE + work.queued[sex]
+    for k in range(count):
+        child = work.queue[index(top + k)]
+        people.high[k], people.low[k], people.mother[k] = child.high, child.low, child.mother
+        people.born[k], people.only_until[k] = child.born, child.only_until
+        people.group[k], people.order[k] = child.group, child.order
+    _start_childless(people, count)
     return count
 
 
@@ -38,65 +37,57 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
     """A systematic sample: founder i stands at (i + u) / women along the ages, u being uniform.
 
     That is unbiased at any size, spreads founders evenly within each year of age, and gives
-    exactly the census when `women` is the real number.
+    exactly the census when `women` is the real number. A founder's key derives from the seed,
+    the replicate, the sex and i.
     """
-    seed_low, seed_high = np.uint64(shard.seed), np.uint64(shard.seed >> 32)
+    people, lanes, limits = work.people[0], work.lanes[0], tables.founder_limits[sex]
+    seed_low, seed_high = shard.seed & WHOLE_WORD, shard.seed >> 32
     family = np.uint64(2 * shard.replicate + sex)
-    offset = to_uniform(philox(family, ~np.uint64(0), seed_low, seed_high)[0])
-    limits, draws = tables.founder_limits[sex], work.draws
+    offset = to_uniform(philox(family, ~np.uint64(0), np.uint64(seed_low), np.uint64(seed_high))[0])
     count = age = 0
-    for number in range(first, min(first + BLOCK * shard.stride, shard.stop), shard.stride):
-        position = (number + offset) / shard.women
-        if position >= limits[tables.ages]:
-            break
-        while limits[index(age + 1)] <= position:
-            age += 1
-        within = (position - limits[index(age)]) / (limits[index(age + 1)] - limits[index(age)])
-        work.people[index(count)].born = -(age + min(max(within, 1e-12), 1 - 1e-12))
-        draws.high[index(count)], draws.low[index(count)] = family, number
-        draws.word[index(count)] = seed_low
-        count += 1
-    derive_keys(draws, count, shard.seed >> 32)
+    while count < BLOCK and age < tables.ages:
+        low, high = limits[age] * shard.women, limits[age + 1] * shard.women
+        per_founder = 1 / (high - low)
+        while count < BLOCK and first + count * shard.stride + offset < high:
+            number, k = first + count * shard.stride, index(count)
+            within = (number + offset - low) * per_founder
+            people.born[k] = -(age + min(max(within, 1e-12), 1 - 1e-12))
+            lanes.high[k], lanes.low[k], lanes.word[k] = family, number, seed_low
+            count += 1
+        age += 1
+    derive_keys(lanes, count, seed_high, WHOLE_WORD)
     for k in range(count):
-        person = work.people[k]
-        person.high, person.low = draws.high[k], draws.low[k]
-        person.mother = person.order = 0
-        person.only_until = inf if to_uniform(person.low) < tables.only_child_share else -inf
-        person.group = pick_group(
-            tables.group_limits, len(tables.group_limits) - 1, to_uniform(person.high)
-        )
-        _begin(tables, person)
+        people.high[k], people.low[k] = lanes.child_high[k], lanes.child_low[k]
+        people.mother[k] = people.order[k] = people.group[k] = 0
+        people.only_until[k] = inf if to_uniform(people.low[k]) < tables.only_child_share else -inf
+    groups = tables.group_limits.shape[1]
+    for k in range(count if groups > 1 else 0):
+        people.group[k] = pick_group(tables.group_limits, groups, to_uniform(people.high[k]))
+    _start_childless(people, count)
     return count
 
 
 @helper
-def draw_past_births(tables: Tables, work: Workspace, count: int) -> None:
+def draw_past_births(tables: Tables, people: Any, lanes: Any, count: int) -> None:
     """Let founders live up to the start under the first year's hazard and the natural delay."""
-    people, draws, active = work.people, work.draws, work.active
     for k in range(count):
-        people[k].age, active[k] = 0.0, k
+        lanes.age[k], lanes.end_age[k] = 0.0, min(-people.born[k], tables.fertile_ages)
+    count = open_lanes(tables, people, lanes, count)
+    natural_delay = tables.envelopes.wait[tables.past_row[0]]
     while count:
         for k in range(count):
-            woman = people[active[k]]
-            ask(draws, k, woman, tables.past_row[woman.state])
-        draw(draws, count, PAST_BIRTH)
-        next_event(tables.envelopes, draws, count)
-        mothers = 0
+            lanes.row[k] = tables.past_row[state_of(tables, lanes, k)]
+        draw(lanes, count, PAST_BIRTH, WHOLE_WORD)
+        next_event(tables.envelopes, tables.ages, lanes, count)
+        count = close_lanes(lanes, count)
         for k in range(count):
-            slot = index(mothers)
-            active[slot], draws.age[slot], draws.uniform[slot] = (
-                active[k],
-                draws.age[k],
-                draws.uniform[k],
+            is_son = to_uniform(lanes.child_low[k]) >= tables.past_female_share
+            lanes.family[k] |= is_son & (tables.sons == 2)
+            lanes.word[k] += 1 << ORDER_BITS
+            who = lanes.who[k]
+            people.parity[who], people.last_birth_age[who] = (
+                lanes.word[k] >> ORDER_BITS,
+                lanes.age[k],
             )
-            mothers += draws.age[k] < -people[active[k]].born
-        count = 0
-        for k in range(mothers):
-            woman = people[active[k]]
-            woman.parity += 1
-            woman.has_son |= draws.uniform[k] >= tables.past_female_share
-            woman.last_birth_age = draws.age[k]
-            woman.age = draws.age[k] + tables.envelopes.wait[tables.past_row[woman.state]]
-            update_state(tables, woman)
-            active[index(count)] = active[k]
-            count += woman.age < min(-woman.born, tables.fertile_ages)
+            people.has_son[who] = lanes.family[k] & (tables.sons - 1)
+            lanes.age[k] += natural_delay

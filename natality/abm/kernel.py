@@ -5,8 +5,11 @@ Children wait on a queue that is drained before more founders enter, which keeps
 `natality.abm.agents` is the same model written plainly.
 """
 
+from typing import Any
+
 from natality.abm.births import draw_births
-from natality.abm.books import Ledger, close_books, note_founders, note_lives, note_women
+from natality.abm.books import Ledger, note_founders, note_lives, note_women
+from natality.abm.closing import close_books
 from natality.abm.deaths import draw_deaths
 from natality.abm.founders import admit_founders, admit_newborns, draw_past_births
 from natality.abm.records import BLOCK, Shard, Tables, Workspace
@@ -40,10 +43,10 @@ def simulate_shard(
                 first, founders_left = first + count * shard.stride, count == BLOCK
             else:
                 sex = int(work.queued[1] >= BLOCK or not work.queued[0])
-                count = admit_newborns(tables, work, sex)
+                count = admit_newborns(work, sex)
             if ledger.totals[0] + count > max_lives:
                 return False
-            if not _live(tables, work, tally, ledger, lives, count, sex, are_founders):
+            if not _live(tables, work, ledger, lives, count, sex, are_founders):
                 return False
     close_books(tables, tally, ledger)
     return True
@@ -53,36 +56,38 @@ def simulate_shard(
 def _live(
     tables: Tables,
     work: Workspace,
-    tally: Tally,
     ledger: Ledger,
     lives: Array,
     count: int,
     sex: int,
     are_founders: bool,
 ) -> bool:
-    written = int(ledger.totals[0])
+    people, lanes, written = work.people[0], work.lanes[0], ledger.totals[0]
     if sex == 0 and are_founders:
-        draw_past_births(tables, work, count)
-        note_founders(work, tally, count)
-    draw_deaths(tables, work, count, sex)
+        draw_past_births(tables, people, lanes, count)
+        note_founders(people, ledger, count)
+    draw_deaths(tables, people, lanes, count, sex)
     if len(lives):
-        _write_lives(work, lives[written : written + count], sex)
+        _write_lives(people, lives[written : written + count], sex)
+    if sex == 0 and (not draw_births(tables, work, ledger, count) or work.fault[0]):
+        return False
+    for k in range(count if len(lives) else 0):
+        lives[written + k].parity = people.parity[k]
+    note_lives(tables, people, lanes, ledger, count, sex)
     if sex == 0:
-        if not draw_births(tables, work, tally, count) or work.fault[0]:
-            return False
-        note_women(tables, work, tally, ledger, count)
-        for k in range(count if len(lives) else 0):
-            lives[written + k].parity = work.people[k].parity
-    note_lives(tables, work, tally, ledger, count, sex)
+        note_women(tables, people, lanes, ledger, count)
     return True
 
 
 @helper
-def _write_lives(work: Workspace, lives: Array, sex: int) -> None:
+def _write_lives(people: Any, lives: Array, sex: int) -> None:
     for k in range(len(lives)):
-        person, life = work.people[k], lives[k]
-        life.key, life.mother, life.sex = person.high, person.mother, sex
-        life.born, life.died = person.born, person.born + person.death_age
-        life.group, life.order = person.group, person.order
-        life.parity = life.parity_before = person.parity
-        life.last_birth_before = person.born + person.last_birth_age
+        life = lives[k]
+        life.key, life.mother, life.sex = people.high[k], people.mother[k], sex
+        life.born, life.died = people.born[k], people.born[k] + people.death_age[k]
+        life.group, life.order, life.parity_before = (
+            people.group[k],
+            people.order[k],
+            people.parity[k],
+        )
+        life.last_birth_before = people.born[k] + people.last_birth_age[k]

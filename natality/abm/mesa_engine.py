@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from natality.abm.mesa_model import MAX_AGENTS, Population
+from natality.abm.mesa_model import Population
 from natality.abm.records import Shard
 from natality.arrays import Array, Floats
 from natality.model.schedules import Schedules
@@ -19,7 +19,7 @@ class MesaEngine:
         self.can_split = model is Population and not schedules.women_interact
 
     def piece(self) -> int:
-        return 1000 if self.can_split else MAX_AGENTS
+        return 2000
 
     def run(self, shard: Shard) -> tuple[Floats, float, Array]:
         rng = int(np.random.default_rng([shard.seed, shard.replicate, shard.first]).integers(2**63))

@@ -1,6 +1,7 @@
 """The population as a Mesa model. A step is a year; events inside it keep their exact times."""
 
 from bisect import bisect_right
+from itertools import count
 from math import inf
 from typing import Any
 
@@ -49,7 +50,7 @@ class Population(mesa.Model):
         self.woman_years = 0.0
         self.censuses: list[Census] = []
         self._departed: list[Person] | None = [] if keep_lives else None
-        self._add_founders(shard or Shard(int(self.rng.integers(2**63)), 0, women, 0, 1, 2**62))
+        self._add_founders(shard or Shard(int(self.rng.integers(2**63)), 0, women))
         self.datacollector = mesa.DataCollector(model_reporters=self.model_reporters())
         self._start_year()
 
@@ -84,7 +85,7 @@ class Population(mesa.Model):
         for sex, people in enumerate(self.schedules.founders):
             limits = np.append(0, people.cumsum()) / self.schedules.females
             offset = uniform(root, "offset", sex)
-            for number in range(shard.first, shard.stop, shard.stride):
+            for number in count(shard.first, shard.stride):
                 position = (number + offset) / shard.women
                 if position >= limits[-1]:
                     break

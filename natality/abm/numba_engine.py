@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from natality.abm.books import new_ledger
+from natality.abm.books import MAX_LIVES, TICKS, new_ledger
 from natality.abm.kernel import simulate_shard
 from natality.abm.records import LIFE, Shard, Tables, new_workspace
 from natality.abm.tables import build_tables
@@ -41,7 +41,7 @@ class NumbaEngine:
         return {key: value for key, value in vars(self).items() if key != "tables"}
 
     def piece(self) -> int:
-        pilot = self._simulate(Shard(0, 0, _PILOT, 0, 1, 2**62), 0, _PILOT * MAX_LIVES_PER_FOUNDER)
+        pilot = self._simulate(Shard(0, 0, _PILOT), 0, _PILOT * MAX_LIVES_PER_FOUNDER)
         if pilot is None:
             raise self._explosion()
         self.lives_per_founder = pilot[1][0] / _PILOT
@@ -49,11 +49,9 @@ class NumbaEngine:
         return max(1, int(lives / self.lives_per_founder))
 
     def run(self, shard: Shard) -> tuple[Floats, float, Array]:
-        # The youngest founders have several times the mean number of descendants.
-        limit = 50 * _LIVES_PER_CALL + 10 * int(self.lives_per_founder * women_in(shard))
-        room = self.keep_lives * int(3 * self.lives_per_founder * women_in(shard) + 1000)
-        while (result := self._simulate(shard, room, room or limit)) is None:
-            if not 0 < room < limit:
+        room = self.keep_lives * int(1.5 * self.lives_per_founder * women_in(shard) + 1000)
+        while (result := self._simulate(shard, room, min(room or MAX_LIVES, MAX_LIVES))) is None:
+            if not 0 < room < MAX_LIVES:
                 raise self._explosion()
             room *= 2
         packed, (lives, woman_years), records = result
@@ -71,7 +69,7 @@ class NumbaEngine:
             self.tables, shard, work, layout.view(packed), ledger, records, max_lives
         )
         self.schedules.own.check(work.fault)
-        return (packed, ledger.totals, records) if done else None
+        return (packed, ledger.totals / [1, TICKS], records) if done else None
 
     def _explosion(self) -> InputError:
         return InputError(

@@ -10,11 +10,11 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from natality.abm.records import Draws
 from natality.model.jit import helper, inline
 
-DEATH, BIRTH, PAST_BIRTH, CHILD = 1, 2, 3, 4
-"""Purposes."""
+DEATH, CANDIDATE, PAST_BIRTH, CHILD = map(np.int64, (1, 2, 3, 4))
+"""Purposes. As NumPy integers they share one compiled version of each pass."""
+WHOLE_WORD = np.int64(0xFFFFFFFF)
 
 _HALF, _MASK = np.uint64(32), np.uint64(0xFFFFFFFF)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
@@ -69,19 +69,31 @@ def log(value: float) -> float:
     return exponent * _LOG_2 + 2 * ratio * (even + square * odd)
 
 
-@helper
-def derive_keys(draws: Draws, count: int, purpose: int) -> None:
-    """Replace each key by the one that it derives for its word and this purpose."""
-    high, low, word = draws.high, draws.low, draws.word
-    for k in range(count):
-        high[k], low[k] = philox(high[k], low[k], word[k], np.uint64(purpose))
+@inline
+def to_exponential(bits: Any) -> float:
+    return -log(to_uniform(bits))
+
+
+@inline
+def to_uniforms(bits: Any) -> tuple[float, float]:
+    """Two, of 32 bits each."""
+    return to_uniform(bits & ~_MASK), to_uniform(bits << _HALF)
 
 
 @helper
-def draw(draws: Draws, count: int, purpose: int) -> None:
-    """A standard exponential and a uniform for each key. The keys are used up."""
-    derive_keys(draws, count, purpose)
-    high, low, exponential, uniform = draws.high, draws.low, draws.exponential, draws.uniform
+def derive_keys(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
+    """Put in the child columns the key that each lane derives for its word and this purpose."""
     for k in range(count):
-        exponential[k] = -log(to_uniform(high[k]))
-        uniform[k] = to_uniform(low[k])
+        word = np.uint64(lanes.word[k] & word_mask)
+        lanes.child_high[k], lanes.child_low[k] = philox(
+            lanes.high[k], lanes.low[k], word, np.uint64(purpose)
+        )
+
+
+@helper
+def draw(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
+    """A derived key for each lane, and an exponential and a uniform from its two halves."""
+    derive_keys(lanes, count, purpose, word_mask)
+    for k in range(count):
+        lanes.exponential[k] = to_exponential(lanes.child_high[k])
+        lanes.uniform[k] = to_uniform(lanes.child_low[k])

@@ -5,40 +5,89 @@ from typing import NamedTuple
 import numpy as np
 
 from natality.arrays import Array, Floats
+from natality.data.dataset import MAX_AGES
 
-BLOCK = 512
+BLOCK = 1024
 """People who go through the passes together: enough for vector loops, few for the cache."""
 QUEUE = 1 << 20
 """The queues are last in, first out, so they hold a few blocks per generation."""
 
-# A key is a person's 128-bit name, from which all of their draws derive. Times count from the
-# start of the run. Indices are unsigned, which spares the check for negative ones.
-_AT_BIRTH = [
-    ("high", np.uint64),
-    ("low", np.uint64),
-    ("mother", np.uint64),
-    ("born", np.float64),
-    ("only_until", np.float64),  # the time of the mother's second birth, for a first child
-    ("group", np.uint32),
-    ("order", np.uint32),
-]
-NEWBORN = np.dtype(_AT_BIRTH, align=True)
-PERSON = np.dtype(
+GUIDE = 1024
+"""Cells in the guide table of each envelope."""
+SEGMENTS = MAX_AGES + 2
+"""Room in each envelope: every age, the tail, and a sentinel."""
+ORDER_BITS = 20
+"""A draw's word is the parity, shifted by this, plus the attempt."""
+
+
+def _columns(**kinds: type) -> np.dtype:
+    """A record of block-long columns.
+
+    They lie at fixed offsets from one address, so loops over them vectorise without checks for
+    overlap. The padding keeps columns from sharing cache sets.
+    """
+    return np.dtype([(name, kind, BLOCK + 16) for name, kind in kinds.items()], align=True)
+
+
+# `high` and `low` are the halves of a person's 128-bit key, from which all their draws derive.
+# Times count from the start of the run. Indices are unsigned, which spares a check for each use.
+NEWBORN = np.dtype(
     [
-        *_AT_BIRTH,
-        ("age", np.float64),  # up to which her life has been drawn
-        ("death_age", np.float64),
-        ("end_age", np.float64),  # of her chance to give birth: death, menopause or the horizon
-        ("last_birth_age", np.float64),
-        ("cohort", np.uint32),
-        ("parity", np.uint32),
-        ("state", np.uint32),
-        ("attempt", np.uint32),  # candidates rejected since her last event
-        ("has_son", np.uint32),
-        ("first_daughter", np.uint32),  # her place in the queue, if she is the only child so far
+        ("high", np.uint64),
+        ("low", np.uint64),
+        ("mother", np.uint64),
+        ("born", np.float64),
+        ("only_until", np.float64),  # for a first child, the time of the mother's second birth
+        ("group", np.uint32),
+        ("order", np.uint32),
     ],
     align=True,
 )
+PEOPLE = _columns(
+    high=np.uint64,
+    low=np.uint64,
+    mother=np.uint64,
+    born=np.float64,
+    only_until=np.float64,
+    death_age=np.float64,
+    last_birth_age=np.float64,
+    group=np.uint32,
+    order=np.uint32,
+    parity=np.uint32,
+    has_son=np.uint32,
+    first_daughter=np.uint32,  # her place in the queue, while she is the only child
+)
+LANES = _columns(
+    # A lane is someone who awaits a candidate event. These columns move when lanes are closed.
+    who=np.uint32,
+    high=np.uint64,
+    low=np.uint64,
+    child_high=np.uint64,
+    child_low=np.uint64,
+    born=np.float64,
+    age=np.float64,  # up to which the life has been drawn
+    end_age=np.float64,  # of the chance to give birth
+    last_birth_age=np.float64,
+    word=np.uint32,  # tells apart a person's draws of one purpose
+    family=np.uint32,  # the group, and whether she has a son
+    level=np.float64,  # the candidate stands if the true hazard is above this
+    # These last for one round.
+    row=np.uint32,
+    exponential=np.float64,
+    uniform=np.float64,
+    stands=np.uint32,
+    is_son=np.uint32,
+    kept=np.uint32,
+    state=np.uint32,
+    year=np.uint32,
+    cell=np.uint32,
+    second_cell=np.uint32,
+    third_cell=np.uint32,
+    fourth_cell=np.uint32,
+    amount=np.int64,
+    second_amount=np.int64,
+)
+SEGMENT = np.dtype([(name, np.float64) for name in ("cumulative", "hazard", "mean_wait", "age")])
 LIFE = np.dtype(
     [
         ("key", np.uint64),
@@ -56,58 +105,31 @@ LIFE = np.dtype(
 )
 
 
-class Draws(NamedTuple):
-    """One row for each person in a pass, as separate arrays so that loops over them vectorise."""
-
-    high: Array
-    low: Array
-    word: Array
-    """Tells apart a person's draws of one purpose."""
-    exponential: Floats
-    uniform: Floats
-    row: Array
-    """Of the envelope."""
-    age: Floats
-    bound: Floats
-    """The envelope's hazard at `age`."""
-
-
 class Workspace(NamedTuple):
     people: Array
-    draws: Draws
-    active: Array
-    """The people who need another candidate event."""
-    chosen: Array
-    """The people whose candidate stands."""
-    queues: Array
-    """Newborns by sex."""
+    lanes: Array
+    queue: Array
+    """Newborn girls from 0, and boys from `QUEUE`."""
     queued: Array
+    """By sex."""
     fault: Floats
 
 
 def new_workspace(fault: Floats) -> Workspace:
-    kinds = [np.uint64, np.uint64, np.uint64, float, float, np.uint32, float, float]
-    return Workspace(
-        people=np.zeros(BLOCK, PERSON),
-        draws=Draws(*(np.zeros(BLOCK, kind) for kind in kinds)),
-        active=np.zeros(BLOCK + 1, np.uint32),
-        chosen=np.zeros(BLOCK + 1, np.uint32),
-        queues=np.empty((2, QUEUE), NEWBORN),
-        queued=np.zeros(2, np.int64),
-        fault=fault,
-    )
+    queue = np.empty(2 * QUEUE, NEWBORN)
+    return Workspace(np.zeros(1, PEOPLE), np.zeros(1, LANES), queue, np.zeros(2, np.int64), fault)
 
 
 class Envelopes(NamedTuple):
-    """Hazards by age that bound the true ones from above, ready for inversion."""
+    """Hazards by age that bound the true ones from above, ready for inversion. One row each."""
 
-    table: Floats
-    """By row and age: cumulative hazard, hazard, and its reciprocal."""
+    segments: Array
+    """`SEGMENTS` a row, one for each year of age."""
     guide: Array
-    """By row and scaled cumulative hazard: an age at or just below the one sought."""
+    """`GUIDE` + 1 a row: for a scaled cumulative hazard, an age at or just below the one sought."""
     scale: Floats
     wait: Floats
-    """By row: the time after a birth during which the true hazard is zero."""
+    """The time after a birth during which the true hazard is zero."""
 
 
 class Tables(NamedTuple):
@@ -115,6 +137,7 @@ class Tables(NamedTuple):
 
     years: int
     ages: int
+    first_fertile_age: int
     fertile_ages: int
     sexes: int
     sons: int
@@ -148,11 +171,10 @@ class Tables(NamedTuple):
 
 
 class Shard(NamedTuple):
-    """Of a replicate's founders of each sex, the numbers first + k stride that are below stop."""
+    """Every `stride`-th founder of a replicate, from number `first`: a slice through all ages."""
 
     seed: int
     replicate: int
     women: int
-    first: int
-    stride: int
-    stop: int
+    first: int = 0
+    stride: int = 1

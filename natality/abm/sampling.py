@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from natality.abm.records import Draws, Envelopes, Tables
+from natality.abm.records import GUIDE, ORDER_BITS, SEGMENTS, Envelopes, Tables
 from natality.arrays import Floats
 from natality.model.jit import helper, inline
-
-GUIDE = 1024
 
 
 @inline
 def index(value: float) -> Any:
     """The floor of a value that is not negative, in a type that tells the compiler so."""
-    return np.uint32(np.int64(value))
+    return np.uint32(np.int32(value))
 
 
 @inline
@@ -36,35 +34,77 @@ def pick_group(limits: Floats, row: int, uniform: float) -> int:
 
 
 @inline
-def update_state(tables: Tables, woman: Any) -> None:
-    family = woman.group * tables.sons + min(woman.has_son, tables.sons - 1)
-    woman.state = family * tables.parities + min(woman.parity, tables.parities - 1)
+def cohort_of(tables: Tables, born: float) -> Any:
+    return index(np.ceil(born) + tables.ages)
 
 
 @inline
-def ask(draws: Draws, slot: int, person: Any, row: int) -> None:
-    """Set up the draw of a person's next candidate event.
-
-    Numbering draws within each parity keeps two scenarios in step after they differ once.
-    """
-    draws.high[slot], draws.low[slot] = person.high, person.low
-    draws.word[slot] = (person.parity << 20) + person.attempt
-    draws.row[slot], draws.age[slot] = row, person.age
+def state_of(tables: Tables, lanes: Any, k: int) -> Any:
+    parity = min(index(lanes.word[k] >> ORDER_BITS), index(tables.parities - 1))
+    return index(lanes.family[k] * index(tables.parities) + parity)
 
 
 @helper
-def next_event(envelopes: Envelopes, draws: Draws, count: int) -> None:
+def next_event(envelopes: Envelopes, ages: int, lanes: Any, count: int) -> None:
     """Move each age on to where the envelope's cumulative hazard has grown by the exponential."""
-    table, guide, scale = envelopes.table, envelopes.guide, envelopes.scale
-    rows, ages, targets = draws.row, draws.age, draws.exponential
-    beyond = table.shape[1] - 2.0
+    segments, targets = envelopes.segments, lanes.exponential
     for k in range(count):
-        row, whole = rows[k], index(min(ages[k], beyond))
-        targets[k] += table[row, whole, 0] + (ages[k] - whole) * table[row, whole, 1]
+        lanes.cell[k] = lanes.row[k] * SEGMENTS + index(min(lanes.age[k], ages))
     for k in range(count):
-        row, target = rows[k], targets[k]
-        whole = index(guide[row, index(min(target * scale[row], GUIDE))])
-        while table[row, index(whole + 1), 0] <= target:
-            whole = index(whole + 1)
-        ages[k] = max(ages[k], whole + (target - table[row, whole, 0]) * table[row, whole, 2])
-        draws.bound[k] = table[row, whole, 1]
+        start, row = segments[lanes.cell[k]], lanes.row[k]
+        targets[k] += start.cumulative + (lanes.age[k] - start.age) * start.hazard
+        mark = row * (GUIDE + 1) + index(min(targets[k] * envelopes.scale[row], GUIDE))
+        lanes.cell[k] = row * SEGMENTS + envelopes.guide[mark]
+    for k in range(count):
+        cell = np.int64(lanes.cell[k])
+        while segments[np.uint64(cell + 1)].cumulative <= targets[k]:
+            cell += 1
+        found = segments[np.uint64(cell)]
+        lanes.age[k] = found.age + (targets[k] - found.cumulative) * found.mean_wait
+        lanes.level[k] = found.hazard * lanes.uniform[k]
+
+
+@helper
+def open_lanes(tables: Tables, people: Any, lanes: Any, count: int) -> int:
+    """Give a lane to each woman who is fertile at some time between `age` and `end_age`."""
+    kept = 0
+    for k in range(count):
+        lanes.who[index(kept)] = k
+        kept += max(lanes.age[k], tables.first_fertile_age) < lanes.end_age[k]
+    for k in range(kept):
+        who = lanes.who[k]
+        lanes.high[k], lanes.low[k], lanes.born[k] = (
+            people.high[who],
+            people.low[who],
+            people.born[who],
+        )
+        lanes.age[k], lanes.end_age[k] = lanes.age[who], lanes.end_age[who]
+        lanes.last_birth_age[k] = people.last_birth_age[who]
+        lanes.word[k] = people.parity[who] << ORDER_BITS
+        lanes.family[k] = people.group[who] * tables.sons + people.has_son[who]
+    return kept
+
+
+@helper
+def close_lanes(lanes: Any, count: int) -> int:
+    """Keep the lanes whose candidate comes before the end age."""
+    kept = 0
+    for k in range(count):
+        lanes.kept[index(kept)] = k
+        kept += lanes.age[k] < lanes.end_age[k]
+    for k in range(kept):
+        old = lanes.kept[k]
+        lanes.who[k], lanes.word[k], lanes.family[k] = (
+            lanes.who[old],
+            lanes.word[old],
+            lanes.family[old],
+        )
+        lanes.high[k], lanes.low[k], lanes.born[k] = (
+            lanes.high[old],
+            lanes.low[old],
+            lanes.born[old],
+        )
+        lanes.child_high[k], lanes.child_low[k] = lanes.child_high[old], lanes.child_low[old]
+        lanes.age[k], lanes.end_age[k] = lanes.age[old], lanes.end_age[old]
+        lanes.last_birth_age[k], lanes.level[k] = lanes.last_birth_age[old], lanes.level[old]
+    return kept

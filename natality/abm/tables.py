@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from natality.abm.records import Envelopes, Tables
-from natality.abm.sampling import GUIDE
+from natality.abm.records import GUIDE, SEGMENT, SEGMENTS, Envelopes, Tables
 from natality.arrays import Array, Floats
 from natality.model.own_call import CALL
 from natality.model.schedules import Schedules
@@ -37,6 +36,7 @@ def build_tables(schedules: Schedules) -> Tables:
     return Tables(
         years=layout.years,
         ages=layout.ages,
+        first_fertile_age=int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3)))),
         fertile_ages=layout.fertile_ages,
         sexes=layout.sexes,
         sons=states.sons,
@@ -142,19 +142,25 @@ def _pack(
         indices.append(np.array(found, np.uint32).reshape(rows.shape[:-1]))
     rows = np.frombuffer(b"".join(numbers)).reshape(-1, ages + 2)
     rates = rows[:, :-1]
-    table = np.zeros((len(rows), ages + 2, 3))
-    table[:, 1:-1, 0], table[:, -1, 0] = np.cumsum(rates[:, :-1], axis=1), np.inf
+    segments = np.zeros((len(rows), SEGMENTS), SEGMENT)
+    cumulative, used = segments["cumulative"], segments[:, : ages + 1]
+    cumulative[:, 1 : ages + 1], cumulative[:, ages + 1 :] = (
+        np.cumsum(rates[:, :-1], axis=1),
+        np.inf,
+    )
     # A table that ends life has an infinite hazard there: no wait, and no chance of rejection.
-    table[:, :-1, 1] = np.where(np.isinf(rates), 0, rates)
-    table[:, :-1, 2] = 1 / np.maximum(rates, 1 / _NEVER)
-    scale = (GUIDE - 0.5) / np.maximum(table[:, ages, 0], 1e-200)
+    used["hazard"] = np.where(np.isinf(rates), 0, rates)
+    used["mean_wait"], used["age"] = 1 / np.maximum(rates, 1 / _NEVER), np.arange(ages + 1)
+    scale = (GUIDE - 0.5) / np.maximum(cumulative[:, ages], 1e-200)
     # Starting a hair low keeps the guide at or below the answer despite rounding.
     marks = np.maximum(np.arange(GUIDE + 1) - 1e-6, 0)
     guide = [
-        np.searchsorted(row[:, 0], marks / each, "right") - 1
-        for row, each in zip(table, scale, strict=True)
+        np.searchsorted(row, marks / each, "right") - 1
+        for row, each in zip(cumulative, scale, strict=True)
     ]
-    return Envelopes(table, np.array(guide, np.uint8), scale, rows[:, -1].copy()), indices
+    return Envelopes(
+        segments.ravel(), np.array(guide, np.uint8).ravel(), scale, rows[:, -1].copy()
+    ), indices
 
 
 def _padded(edges: Floats) -> Floats:

@@ -20,29 +20,20 @@ class Design:
     strata: int
     """Each replicate's founders are dealt out in turn to this many batches."""
     piece: int
-    """The most founders of a sex that one call simulates."""
-    founders: int
-    """No founder of either sex has a number this high."""
+    """The most women that one call simulates."""
     first_replicate: int = 0
 
+    @property
+    def shards_per_replicate(self) -> int:
+        return self.strata * ceil(self.women / (self.piece * self.strata))
+
     def shards(self, replicate: int) -> list[Shard]:
-        span = self.piece * self.strata
-        return [
-            Shard(
-                self.seed,
-                replicate,
-                self.women,
-                begin + stratum,
-                self.strata,
-                min(begin + span, self.founders),
-            )
-            for begin in range(0, self.founders, span)
-            for stratum in range(min(self.strata, self.founders - begin))
-        ]
+        stride = self.shards_per_replicate
+        return [Shard(self.seed, replicate, self.women, first, stride) for first in range(stride)]
 
     @property
     def splits_replicates(self) -> bool:
-        return self.strata > 1 or self.piece < self.founders
+        return self.shards_per_replicate > 1
 
     def batch(self, shard: Shard) -> int:
         return (shard.replicate * self.strata + shard.first % self.strata) % BATCHES
@@ -53,7 +44,7 @@ class Design:
         if self.splits_replicates:
             yield from ([shard] for replicate in replicates for shard in self.shards(replicate))
             return
-        bundle = max(1, min(self.piece // self.founders, ceil(len(replicates) / (8 * workers)), 64))
+        bundle = max(1, min(self.piece // self.women, ceil(len(replicates) / (8 * workers)), 64))
         for begin in range(0, len(replicates), bundle * BATCHES):
             stretch = replicates[begin : begin + bundle * BATCHES]
             for batch in range(min(BATCHES, len(stretch))):
@@ -61,7 +52,7 @@ class Design:
 
 
 def women_in(shard: Shard) -> int:
-    return len(range(shard.first, min(shard.stop, shard.women), shard.stride))
+    return len(range(shard.first, shard.women, shard.stride))
 
 
 @dataclass

@@ -32,7 +32,7 @@ def demo() -> Dataset:
     return Dataset(
         name="demo (a model population, not real data)",
         year=1981,
-        population=np.round(population),
+        population=np.diff(np.round(np.cumsum(population, axis=1)), prepend=0),
         mortality=np.array([mortality]),
         fertility=_gamma_fertility().reshape(1, -1, 1),
         female_share_at_birth=np.array([0.48]),
