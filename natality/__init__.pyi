@@ -9,6 +9,10 @@ from .api.projection import project as project
 from .api.result import load as load
 from .api.validation import Validation as Validation
 from .api.validation import validate as validate
+from .data.catalog import load_dataset as load_dataset
+from .data.dataset import Dataset as Dataset
+from .data.importer import import_data as import_data
+from .data.reader.table import read_table as read_table
 from .errors import InputError as InputError
 from .model.birth_rules import Delay as Delay
 from .model.birth_rules import MaxChildren as MaxChildren

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from natality.cli import main
+from natality.data import downloads
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -60,3 +61,13 @@ def plain(tmp_path):
     )
     (folder / "fertility.csv").write_text("age,rate\n2,0.35\n3,0.25\n")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch, tmp_path_factory):
+    """Named datasets come from ../shared or from nowhere: no test can reach the network."""
+    monkeypatch.setenv("NATALITY_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.delenv("NATALITY_DATA_DIR", raising=False)
+    if SHARED.is_dir():
+        monkeypatch.setenv("NATALITY_DATA_DIR", str(SHARED))
+    monkeypatch.setattr(downloads, "URLS", dict.fromkeys(downloads.URLS, "unreachable://"))

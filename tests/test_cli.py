@@ -9,7 +9,7 @@ import pytest
 
 import natality as nt
 from natality.api import validation
-from natality.api.folder import writing
+from natality.folder import writing
 
 SMALL = ["--years", 30, "--women", 1000, "--replicates", 32]
 

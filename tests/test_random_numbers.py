@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from natality.abm import philox
-from natality.abm.records import new_workspace
+from natality.abm.records import BLOCK, LANES
 
 
 @numba.njit
@@ -18,8 +18,8 @@ def logs(values):
 
 
 @numba.njit
-def draw(draws, purpose):
-    philox.draw(draws, len(draws.high), purpose)
+def draw(lanes):
+    philox.draw(lanes[0], BLOCK, philox.CHILD, philox.WHOLE_WORD)
 
 
 @pytest.mark.parametrize(
@@ -50,12 +50,11 @@ def test_the_logarithm_matches_the_library():
 
 
 def test_consecutive_keys_give_independent_draws_of_the_right_laws():
-    draws, found = new_workspace(np.zeros(8)).draws, []
-    for start in range(100):
-        draws.high[:], draws.word[:] = 0, 0
-        draws.low[:] = start * len(draws.low) + np.arange(len(draws.low))
-        draw(draws, philox.BIRTH)
-        found.append([draws.exponential.copy(), draws.uniform.copy()])
+    lanes, found = np.zeros(1, LANES), []
+    for start in range(50):
+        lanes["low"][0, :BLOCK] = start * BLOCK + np.arange(BLOCK)
+        draw(lanes)
+        found.append([lanes[name][0, :BLOCK].copy() for name in ("exponential", "uniform")])
     exponential, uniform = np.concatenate(found, axis=1)
     assert stats.kstest(exponential, "expon").pvalue > 1e-3
     assert stats.kstest(uniform, "uniform").pvalue > 1e-3

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from natality.api.result import Result, Table
+from natality.data.dataset import as_note
 from natality.report import words
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class PopulationResult(Result):
         rules = [str(rule) for rule in self.scenario.rules]
         return [
             *rules,
-            *(f"Note: {note}" for note in self.record["notes"]),
+            *map(as_note, self.record["notes"]),
             *words.growth(self.record),
         ]
 

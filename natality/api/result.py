@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from natality.api.folder import RECORD, writing
 from natality.api.storage import FORMAT_VERSION, read_record, read_table, write_record, write_table
 from natality.data.dataset import Dataset
 from natality.data.plain import write_plain
 from natality.errors import InputError, at, unknown
+from natality.folder import RECORD, writing
 from natality.model.scenario import Scenario
 from natality.model.scenario_file import scenario_from_dict, scenario_to_dict, scenario_toml
 from natality.model.schedules import Schedules

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from natality.cli import simulation
+from natality.cli import data, simulation
 from natality.errors import InputError
 from natality.version import __version__
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (simulation.run, simulation.project, simulation.validate, simulation.compare):
     app.command()(command)
+app.add_typer(data.app, name="data")
 
 
 def _show_version(wanted: bool) -> None:

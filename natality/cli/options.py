@@ -160,7 +160,7 @@ class Output:
 
     def deliver(self, command: str, compute: Callable[[Path], "Result"]) -> None:
         """Claim the folder, then compute, save and print. `compute` may add files to the folder."""
-        from natality.api.folder import writing
+        from natality.folder import writing
 
         folder = self.out or _new_folder(command)
         with writing(folder, self.overwrite) as staging:

@@ -1,5 +1,6 @@
 """Read the data archive of Wang, Dessalles and Chou (2022): one number a line, ages 0 to 99."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,23 +14,36 @@ from natality.errors import InputError
 
 AGES = 100
 CHINA_FILES = ("popf.dat", "popm.dat", "drf.dat", "drm.dat", "br.dat")
+JAPAN_FILES = ("jppopf.dat", "jppopm.dat", "jpdrf.dat", "jpdrm.dat", "jpbrt.dat")
 SOURCE = "Wang, Dessalles and Chou (2022), data archive, doi:10.5281/zenodo.6394805"
 
 
 def read_china(folder: Path) -> Dataset:
-    females, males, female_deaths, male_deaths, births = (folder / name for name in CHINA_FILES)
+    return _read(folder, CHINA_FILES, "China", 1981, 0.48, "; from the 1982 census of China")
+
+
+def read_japan(folder: Path) -> Dataset:
+    """The archive's birth rates are those of women outside a two-year delay; this undoes that."""
+    japan, rates = _read(folder, JAPAN_FILES, "Japan", 2000, 0.49, ""), [0.0, 0.0]
+    for adjusted in japan.fertility[0, :, 0]:
+        rates.append(adjusted * (1 - rates[-1] - rates[-2]))
+    return replace(japan, fertility=np.reshape(rates[2:], (1, AGES, 1)))
+
+
+def _read(
+    folder: Path, files: tuple[str, ...], country: str, year: int, girls: float, origin: str
+) -> Dataset:
+    paths = [folder / name for name in files]
     return Dataset(
-        name="China 1981",
-        year=1981,
-        population=np.array([_column(path, "count", MAX_PEOPLE) for path in (females, males)]),
-        mortality=np.array(
-            [[_column(path, "death rate", MAX_DEATH_RATE) for path in (female_deaths, male_deaths)]]
-        ),
-        fertility=_column(births, "birth rate", MAX_BIRTH_RATE).reshape(1, AGES, 1),
-        female_share_at_birth=np.array([0.48]),
-        source=f"{SOURCE}; from the 1982 census of China.",
+        name=f"{country} {year}",
+        year=year,
+        population=np.array([_column(path, "count", MAX_PEOPLE) for path in paths[:2]]),
+        mortality=np.array([[_column(path, "death rate", MAX_DEATH_RATE) for path in paths[2:4]]]),
+        fertility=_column(paths[4], "birth rate", MAX_BIRTH_RATE).reshape(1, AGES, 1),
+        female_share_at_birth=np.array([girls]),
+        source=f"{SOURCE}{origin}.",
         licence="none stated",
-        checksums={name: checksum(folder / name) for name in CHINA_FILES},
+        checksums={path.name: checksum(path) for path in paths},
     )
 
 

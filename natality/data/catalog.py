@@ -4,21 +4,35 @@ from pathlib import Path
 
 from natality.data import archive, plain
 from natality.data.dataset import Dataset
+from natality.data.downloads import fetch
 from natality.errors import InputError, unknown
 
-NAMES = ("demo",)
+NAMES = {
+    "demo": "A model population like China in 1981. Built in; not real data.",
+    "china-1981": "China's 1982 census, from the archive of Wang, Dessalles and Chou (2022).",
+    "japan-2000": "Japan in 2000, from the same archive.",
+    "wpp2019:COUNTRY": "A UN name or code. Starts from 1950 to 2020, with the UN's rates to 2100.",
+}
 
 
 def is_name(data: str) -> bool:
-    return data in NAMES
+    return data in NAMES or data.startswith("wpp2019:")
 
 
 def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
-    """The dataset with this name, or in this folder."""
+    """The dataset with this name, or in this folder. `year` chooses the start of a WPP dataset."""
     if data == "demo":
         from natality.data.demo import demo
 
         return demo()
+    if data == "china-1981":
+        return archive.read_china(fetch("wang2022", archive.CHINA_FILES))
+    if data == "japan-2000":
+        return archive.read_japan(fetch("wang2022", archive.JAPAN_FILES))
+    if isinstance(data, str) and is_name(data):
+        from natality.data.wpp import read_wpp
+
+        return read_wpp(data.partition(":")[2], year)
     folder = Path(data)
     if not folder.exists():
         raise InputError(
@@ -30,5 +44,5 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
         return archive.read_china(folder)
     raise InputError(
         f"{folder}: this is not a data folder. One holds {', '.join(plain.FILES)}; "
-        f"or {', '.join(archive.CHINA_FILES)}."
+        f"or {', '.join(archive.CHINA_FILES)}. `natality data import` makes one from other files."
     )

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from natality.arrays import Floats
 from natality.errors import InputError
+from natality.folder import writing
 
 FEMALE, MALE = 0, 1
 SEXES = ("females", "males")
@@ -102,6 +104,38 @@ class Dataset:
         return tuple(
             float(years_lived(rates, self.open_last_age).sum()) for rates in self.mortality[0]
         )
+
+    def __str__(self) -> str:
+        sexes = zip(SEXES, self.population.sum(axis=1), self.life_expectancy, strict=False)
+        years, orders = max(len(self.mortality), len(self.fertility)), self.fertility.shape[2]
+        by_order = ", ".join(f"{total:.5f}" for total in self.fertility[0].sum(axis=0))
+        lines = [
+            self.name,
+            f"Year: {self.year}"
+            + f", with rates that change until {self.year + years}" * (years > 1),
+            f"Ages: 0 to {self.ages - 1}{'+' * self.open_last_age}",
+            *(
+                f"{sex.capitalize()}: {people:,.0f}; life expectancy {life:.2f}"
+                for sex, people, life in sexes
+            ),
+            f"TFR: {self.total_fertility:.5f}" + f" (by birth order: {by_order})" * (orders > 1),
+            f"Girls among births: {self.female_share_at_birth[0]:.4f}",
+            f"Source: {self.source or 'not stated'}",
+            f"Licence: {self.licence or 'not stated'}",
+        ]
+        return "\n".join([*lines, *map(as_note, self.notes)])
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        """Write a folder that a scenario's `data` can name."""
+        from natality.data.plain import FILES, write_plain
+
+        with writing(Path(folder), overwrite, last=FILES[-1]) as staging:
+            write_plain(self, staging)
+        return Path(folder)
+
+
+def as_note(text: str) -> str:
+    return text if text.startswith("Warning") else f"Note: {text}"
 
 
 def years_lived(hazards: Floats, open_last_age: bool) -> Floats:

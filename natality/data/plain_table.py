@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,10 @@ def _records(grid: Grid, allowed: tuple[str, ...]) -> list[tuple[str, dict[str, 
         raise InputError(f"{grid.place(top)}: expected a header such as: age,{allowed[0]}")
     with at(grid.place(top)):
         for name in filter(None, header):
-            if name not in ("year", "age", *allowed):
+            # Other columns are the user's own, unless they look like a misspelt one of ours.
+            if name not in ("year", "age", *allowed) and get_close_matches(
+                name, ("year", *allowed), cutoff=0.7
+            ):
                 raise unknown("column", name, ("year", "age", *allowed))
             if header.count(name) > 1:
                 raise InputError(f"the column {name!r} stands twice.")

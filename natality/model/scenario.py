@@ -48,6 +48,8 @@ class Scenario(Strict):
     natural_delay: Annotated[Finite, Field(ge=0, le=20)] = 2.0
     """Years after a birth in which nobody gives birth."""
     males: Flag = True
+    by_birth_order: Flag = True
+    """Whether data by birth order give each parity its own hazard, or are added up."""
     groups: Annotated[tuple[InstanceOf[Group], ...], Field(max_length=MAX_GROUPS)] = ()
     group_inheritance: Share = 1.0
     """The chance that a child takes its mother's group; otherwise it is drawn by the shares."""

@@ -133,11 +133,13 @@ def _yearly_rates(scenario: Scenario, dataset: Dataset, start: int, states: Stat
     groups = (len(states.groups),)
     fertile_ages = 1 + int(np.flatnonzero(dataset.fertility.any(axis=(0, 2))).max(initial=0))
     mortality = by_year(dataset.mortality[:, : 1 + scenario.males], groups)
-    share = scenario.female_share_at_birth
+    share, fertility = scenario.female_share_at_birth, dataset.fertility[:, :fertile_ages]
+    if not scenario.by_birth_order:
+        fertility = fertility.sum(axis=2, keepdims=True)
     rates = Rates(
         years=years.astype(float),
         groups=states.groups,
-        fertility=by_year(dataset.fertility[:, :fertile_ages], groups),
+        fertility=by_year(fertility, groups),
         mortality=np.ascontiguousarray(mortality.transpose(0, 2, 1, 3)),
         female_share=by_year(
             dataset.female_share_at_birth if share is None else np.array([share]), states.shape
@@ -145,8 +147,8 @@ def _yearly_rates(scenario: Scenario, dataset: Dataset, start: int, states: Stat
     )
     for rule in scenario.rules:
         rule.adjust(rates)
-    for fertility, group in zip(rates.fertility, scenario.groups, strict=False):
-        fertility *= group.fertility
+    for index, group in enumerate(scenario.groups):
+        rates.fertility[index] *= group.fertility
     return rates
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from natality.data.dataset import as_note
 from natality.errors import InputError
 from natality.model.quantities import LABELS, QUANTITIES
 from natality.model.scenario import Scenario
@@ -59,9 +60,13 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
 
 
 def scenario_section(scenario: Scenario, record: Record, heading: str = "The scenario") -> Section:
-    notes = [f"Note: {note}" for note in record["notes"]]
     return Section(
-        heading, points=[*words.describe(scenario, record), *notes, *words.credit(record)]
+        heading,
+        points=[
+            *words.describe(scenario, record),
+            *map(as_note, record["notes"]),
+            *words.credit(record),
+        ],
     )
 
 

@@ -1,0 +1,82 @@
+"""From age groups to single years of age."""
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from natality.arrays import Array, Floats
+
+_FITTED_AGES = 20
+
+
+def split(edges: Array, totals: Floats) -> Floats:
+    """Spread each group's total over its ages. The last axis runs over the groups.
+
+    This differences a monotone cubic through the cumulative totals (Fritsch and Carlson 1980),
+    so each total is kept and nothing is negative.
+    """
+    widths = np.diff(edges)
+    even = np.repeat(totals / widths, widths, axis=-1)
+    if widths.max() == 1 or len(widths) == 1:
+        return even
+    cumulative = np.cumsum(np.concatenate([0 * totals[..., :1], totals], axis=-1), axis=-1)
+    curve = PchipInterpolator(edges, cumulative, axis=-1)(np.arange(edges[0], edges[-1] + 1))
+    return np.where(
+        (np.repeat(widths, widths) == 1) | (even == 0), even, np.maximum(np.diff(curve), 0)
+    )
+
+
+def split_fertility(edges: Array, rates: Floats) -> Floats:
+    """Rates from the first edge to the last. The curve falls to zero at both ends."""
+    padded = np.concatenate([[edges[0] - 1], edges, [edges[-1] + 1]])
+    totals = np.pad(rates * np.diff(edges), [(0, 0)] * (rates.ndim - 1) + [(1, 1)])
+    return split(padded, totals)[..., 1:-1]
+
+
+def _weights(hazards: Floats) -> Floats:
+    """The years lived at each age, up to a factor."""
+    safe = np.maximum(hazards, 1e-12)
+    return np.exp(safe - np.cumsum(safe, axis=-1)) * -np.expm1(-safe) / safe
+
+
+def split_mortality(edges: Array, rates: Floats) -> Floats:
+    """Hazards whose life table has each group's rate as its deaths over its years lived."""
+    widths, starts = np.diff(edges), edges[:-1] - edges[0]
+    hazards = split(edges, rates * widths)
+    for _ in range(20 if widths.max() > 1 else 0):
+        lived = np.maximum(_weights(hazards), 1e-300)
+        found = np.add.reduceat(hazards * lived, starts, axis=-1) / np.add.reduceat(
+            lived, starts, axis=-1
+        )
+        hazards = hazards * np.repeat(rates / np.where(found > 0, found, 1), widths, axis=-1)
+    return hazards
+
+
+def close_mortality(hazards: Floats, ages: int, open_rate: float | None) -> Floats:
+    """Extend hazards to `ages`, the last being open, by Kannisto's logistic curve.
+
+    The curve is fitted to the last 20 ages. If the rate of everyone older is known, the
+    extension is scaled to it.
+    """
+    age = np.arange(len(hazards))[-_FITTED_AGES:]
+    age = age[(hazards[age] > 0) & (hazards[age] < 1)]
+    logits = np.log(hazards[age] / (1 - hazards[age]))
+    slope = np.clip(np.polyfit(age, logits, 1)[0], 0.03, 0.2) if len(age) > 2 else 0.1
+    centre = (age.mean(), logits.mean()) if len(age) else (100, -0.5)
+    # The open age stands for people about two years older than its start.
+    later = np.arange(len(hazards), ages) + 2 * (np.arange(len(hazards), ages) == ages - 1)
+    tail = 1 / (1 + np.exp(-centre[1] - slope * (later - centre[0])))
+    for _ in range(50 if open_rate else 0):
+        tail *= open_rate * _years_left(tail).sum()
+    return np.append(hazards, tail)
+
+
+def _years_left(hazards: Floats) -> Floats:
+    lived = _weights(hazards)
+    lived[-1] = np.exp(-hazards[:-1].sum()) / hazards[-1]
+    return lived
+
+
+def split_open_group(people: float, hazards: Floats) -> Floats:
+    """Spread an open age group like the survivors under its hazards; the last age stays open."""
+    lived = _years_left(hazards)
+    return people * lived / lived.sum()
