@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
@@ -71,3 +72,9 @@ def offline(monkeypatch, tmp_path_factory):
     if SHARED.is_dir():
         monkeypatch.setenv("NATALITY_DATA_DIR", str(SHARED))
     monkeypatch.setattr(downloads, "URLS", dict.fromkeys(downloads.URLS, "unreachable://"))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")

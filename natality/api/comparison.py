@@ -1,7 +1,7 @@
 """Scenarios compared on common random numbers."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,15 +18,11 @@ from natality.model.scenario import Scenario
 from natality.model.schedules import resolve
 from natality.report import words
 
-if TYPE_CHECKING:
-    from natality.report.page import Section
-    from natality.report.style import Plot
-
 
 class Comparison(Result):
     """Each scenario against the first, which is the baseline."""
 
-    kind = "comparison"
+    kind, _page = "comparison", "natality.report.comparison_page"
     differences = Table("differences")
     """By scenario, year and quantity: the mean difference, its 95% interval, and the PDE's."""
     summary = Table("summary")
@@ -57,18 +53,6 @@ class Comparison(Result):
         ]
         last = rows.groupby(["scenario", "quantity"], sort=False).tail(1)
         return last[["scenario", "quantity", "year", "difference", "low", "high", "deterministic"]]
-
-    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
-        from natality.report.comparison_page import figures
-
-        return figures(self.tables)
-
-    def _sections(self) -> Sequence["Section"]:
-        from natality.report.comparison_page import sections
-
-        return sections(
-            self.scenarios, self.record, self.tables, self._headline(), self._scenario_files()
-        )
 
 
 def compare_scenarios(

@@ -8,13 +8,19 @@ import pandas as pd
 
 from natality.api.population_result import PopulationResult
 from natality.api.result import Table, base_record, input_record, require_scenario, rule_files
+from natality.api.schemes import require_scheme, yearly_quantities
+from natality.arrays import Floats
 from natality.compare.tables import detail_tables, tidy, wide, years_of
-from natality.errors import unknown
 from natality.model.quantities import QUANTITIES, divide, yearly
 from natality.model.scenario import Scenario
 from natality.model.schedules import Schedules, resolve
+from natality.model.tally import Layout
+from natality.pde.annual import YearlyPath, annual_scheme
 from natality.pde.solver import Solution, solve
 from natality.pde.stable import stable_population, time_since_birth
+from natality.pde.two_sex import two_sex_path
+
+Parts = tuple[dict[str, Any], dict[str, pd.DataFrame]]
 
 
 class Projection(PopulationResult):
@@ -35,11 +41,28 @@ class Projection(PopulationResult):
 def project(
     scenario: Scenario, *, scheme: str = "continuous", steps_per_year: int = 8
 ) -> Projection:
-    """Solve the McKendrick PDE for the scenario. `steps_per_year` is 8, 16, 32 or 64."""
+    """Project the expected population.
+
+    The scheme "continuous" solves the McKendrick PDE, on 8, 16, 32 or 64 steps a year. "annual"
+    is the yearly scheme of Wang, Dessalles and Chou (2022), and "two-sex" that of Liu and Xu
+    (2022).
+    """
     require_scenario(scenario)
-    if scheme != "continuous":
-        raise unknown("scheme", scheme, ["continuous"])
+    require_scheme(scheme)
     schedules = resolve(scenario)
+    options: dict[str, Any] = {"scheme": scheme, **rule_files(schedules)}
+    if scheme == "continuous":
+        options["steps_per_year"] = steps_per_year
+        record, tables = _continuous(schedules, steps_per_year)
+    elif scheme == "annual":
+        record, tables = _annual(schedules)
+    else:
+        record, tables = {"growth_rate": None}, _path_tables(schedules, two_sex_path(schedules))
+    record = base_record("project", options) | input_record(schedules) | record | {"verdict": None}
+    return Projection((schedules.scenario,), record, tables)
+
+
+def _continuous(schedules: Schedules, steps_per_year: int) -> Parts:
     # The first solution in a process loads or compiles the kernels, which is not solving.
     stable_population(schedules)
     began = time.perf_counter()
@@ -49,16 +72,54 @@ def project(
     tables |= detail_tables(
         schedules.layout, {"deterministic": schedules.layout.view(solution.best)}
     )
-    options = {"scheme": scheme, "steps_per_year": steps_per_year, **rule_files(schedules)}
-    record = base_record("project", options) | input_record(schedules) | record
-    return Projection(
-        (schedules.scenario,), record | {"verdict": None, "solver_seconds": seconds}, tables
+    return record | {"solver_seconds": seconds}, tables
+
+
+def _sexes_and_ages(layout: Layout) -> dict[str, Any]:
+    return {"sex": ("female", "male")[: layout.sexes], "age": range(layout.ages)}
+
+
+def _by_wait(column: str, table: Floats) -> pd.DataFrame:
+    """From a table by age and whole years since the last birth, with the childless last."""
+    rows = tidy(
+        {"age": range(len(table)), "since_birth": [*range(table.shape[1] - 1), None]},
+        {column: table},
     )
+    return rows[rows[column] > 0].astype({"since_birth": "Int64"}).reset_index(drop=True)
 
 
-def deterministic_parts(
-    schedules: Schedules, solution: Solution
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def _path_tables(schedules: Schedules, path: YearlyPath) -> dict[str, pd.DataFrame]:
+    years, axes = years_of(schedules.layout), _sexes_and_ages(schedules.layout)
+    return {
+        "projection": wide({"year": years}, yearly_quantities(schedules, path)),
+        "ages": tidy(
+            {"sex": axes["sex"], "year": years, "age": axes["age"]},
+            {"deterministic": path.population},
+        ),
+    }
+
+
+def _annual(schedules: Schedules) -> Parts:
+    scheme, layout = annual_scheme(schedules, every_wait=True), schedules.layout
+    (path, last), (growth, births, reproduction, ages) = scheme.project(), scheme.stable()
+    ends = [(layout.start, scheme.start), (layout.start + layout.years, last)]
+    tables = _path_tables(schedules, path) | {
+        "since_birth": pd.concat(
+            [_by_wait("females", table).assign(year=year) for year, table in ends],
+            ignore_index=True,
+        ),
+        "stable_ages": tidy(_sexes_and_ages(layout), {"share": ages}),
+        "stable_since_birth": _by_wait("share", scheme.stable_waits()),
+        "base_hazard": tidy({"age": range(layout.ages)}, {"hazard": scheme.adjusted}),
+    }
+    return {
+        "growth_rate": growth,
+        "births_per_woman": births,
+        "net_reproduction_rate": reproduction,
+    }, tables
+
+
+def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
     """The entries of run.json and the tables that come from the PDE alone."""
     layout, stable = schedules.layout, stable_population(schedules)
     best, rough = (yearly(layout.view(packed)) for packed in (solution.best, solution.rough))
@@ -70,19 +131,20 @@ def deterministic_parts(
         "net_reproduction_rate": stable.net_reproduction_rate,
         "solver_error": float(np.nanmax(divide(error, best, 0)[:, stocks])),
     }
-    sexes, fertile = ("female", "male")[: layout.sexes], range(layout.fertile_ages)
-    waits = time_since_birth(schedules)
-    since = tidy({"age": fertile, "since_birth": [*fertile, None]}, {"share": waits})
+    hazard = schedules.base_hazard[:, 0]
+    orders = range(1, hazard.shape[2] + 1)
     tables = {
         "projection": wide({"year": years_of(layout)}, best),
         "projection_error": wide({"year": years_of(layout)}, error),
-        "stable_ages": tidy({"sex": sexes, "age": range(layout.ages)}, {"share": stable.ages}),
+        "stable_ages": tidy(_sexes_and_ages(layout), {"share": stable.ages}),
         "stable_parity": tidy({"parity": range(len(stable.parity))}, {"share": stable.parity}),
         "stable_intervals": tidy(
             {"interval": range(len(stable.intervals))}, {"share": stable.intervals}
         ),
-        "stable_since_birth": since[since["share"] > 0]
-        .astype({"since_birth": "Int64"})
-        .reset_index(drop=True),
+        "stable_since_birth": _by_wait("share", time_since_birth(schedules)),
+        "base_hazard": tidy(
+            {"group": layout.group_names, "age": range(layout.fertile_ages), "birth_order": orders},
+            {"hazard": hazard},
+        ),
     }
     return record, tables

@@ -23,15 +23,8 @@ from natality.version import __version__
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from natality.report.page import Section
+    from natality.report.page import Content, Page, Section
     from natality.report.style import Plot
-
-_KINDS = {
-    "projection": "projection.Projection",
-    "ensemble": "ensemble.Ensemble",
-    "validation": "validation.Validation",
-    "comparison": "comparison.Comparison",
-}
 
 
 class Table:
@@ -53,6 +46,8 @@ class Result:
     """`tables` are saved as NAME.csv, and `record` as run.json."""
 
     kind: ClassVar[str]
+    _page: ClassVar[str]
+    """The module that draws the result, imported only when needed, as plotting loads slowly."""
     scenarios: tuple[Scenario, ...]
     record: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
@@ -71,11 +66,18 @@ class Result:
     def _headline(self) -> pd.DataFrame | None:
         return None
 
+    def _content(self) -> "Content":
+        from natality.report.page import Content
+
+        parts = self._lines(), self._headline(), self._scenario_files()
+        return Content(self.scenarios, self.record, self.tables, *parts)
+
     def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
-        raise NotImplementedError
+        panels = import_module(self._page).panels(self._content())
+        return {name: panel.plot for name, panel in panels.items()}
 
     def _sections(self) -> Sequence["Section"]:
-        raise NotImplementedError
+        return import_module(self._page).sections(self._content())
 
     def __repr__(self) -> str:
         lines = [self._title(), *self._lines()]
@@ -113,18 +115,20 @@ class Result:
             self._write(staging, report)
         return Path(folder)
 
-    def _scenario_files(self) -> dict[str, str]:
-        return {
-            f"scenario{tag}.toml": scenario_toml(each, f"./data{tag}")
-            for tag, each in self._tagged()
-        }
-
-    def _tagged(self) -> list[tuple[str, Scenario]]:
+    def _stems(self) -> list[str]:
+        """The names of the scenarios' files, without .toml."""
         several = len(self.scenarios) > 1
-        return [(f"-{number}" * several, each) for number, each in enumerate(self.scenarios, 1)]
+        return ["scenario" + f"-{number}" * several for number in range(1, len(self.scenarios) + 1)]
+
+    def _scenario_files(self) -> dict[str, str]:
+        pairs = zip(self._stems(), self.scenarios, strict=True)
+        return {f"{stem}.toml": scenario_toml(each, f"./{stem}-data") for stem, each in pairs}
 
     def _write_extras(self, folder: Path) -> None:
         """Files other than tables."""
+
+    def _write_report(self, folder: Path, page: "Page") -> None:
+        (folder / "report.html").write_text(page.html(), encoding="utf-8")
 
     def _write(self, folder: Path, report: bool) -> None:
         types = {
@@ -133,17 +137,17 @@ class Result:
         for name, text in self._scenario_files().items():
             (folder / name).write_text(text, encoding="utf-8")
         scenarios = []
-        for tag, scenario in self._tagged():
-            scenarios.append(scenario_to_dict(scenario, f"./data{tag}"))
+        for stem, scenario in zip(self._stems(), self.scenarios, strict=True):
+            scenarios.append(scenario_to_dict(scenario, f"./{stem}-data"))
             if isinstance(scenario.data, Dataset):
-                (folder / f"data{tag}").mkdir()
-                write_plain(scenario.data, folder / f"data{tag}")
+                (folder / f"{stem}-data").mkdir()
+                write_plain(scenario.data, folder / f"{stem}-data")
         self._write_extras(folder)
         if report:
             from natality.report.page import Page
 
             page = Page(self._title(), f"natality {self.record['command']}", self._sections())
-            (folder / "report.html").write_text(page.html(), encoding="utf-8")
+            self._write_report(folder, page)
         record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
         record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
         files = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
@@ -155,15 +159,15 @@ class Result:
         folder = Path(folder)
         record = read_record(folder / RECORD)
         try:
-            module, name = _KINDS[record.pop("kind")].split(".")
+            name = record.pop("kind").capitalize()
             documents = (
                 record.pop("scenarios") if "scenarios" in record else [record.pop("scenario")]
             )
             types = record.pop("tables")
         except KeyError as error:
             raise InputError(f"{folder / RECORD}: the result is damaged (at {error}).") from None
-        kind = getattr(import_module(f"natality.api.{module}"), name)
-        if not issubclass(kind, cls):
+        kind = getattr(import_module("natality"), name, None)
+        if not isinstance(kind, type) or not issubclass(kind, cls):
             raise InputError(f"{folder}: it holds a {name}, not a {cls.__name__}.")
         with at(folder / RECORD):
             scenarios = tuple(
@@ -176,6 +180,18 @@ class Result:
             key: value for key, value in record.items() if key not in ("format_version", "files")
         }
         return kind(scenarios, record, tables, _folder=folder.resolve())
+
+
+class Replayable(Result):
+    """A result that found a path of fertility."""
+
+    @property
+    def replay(self) -> Scenario:
+        """A scenario that follows the path, for the engines. It is saved as replay.toml."""
+        return self.scenarios[1]
+
+    def _stems(self) -> list[str]:
+        return ["scenario", "replay"]
 
 
 def load(folder: str | Path) -> Any:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from natality.cli import data, simulation
+from natality.cli import data, paths, questions, simulation
 from natality.errors import InputError
 from natality.version import __version__
 
@@ -17,7 +17,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulation.run, simulation.project, simulation.validate, simulation.compare):
+for command in (
+    simulation.run,
+    simulation.project,
+    simulation.validate,
+    simulation.compare,
+    questions.sweep,
+    questions.solve,
+    questions.leslie,
+    paths.momentum,
+    paths.optimize,
+    questions.reproduce,
+):
     app.command()(command)
 app.add_typer(data.app, name="data")
 

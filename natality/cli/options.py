@@ -22,6 +22,9 @@ ScenarioFile = Annotated[
     Path | None,
     Argument(metavar="[SCENARIO]", help="A TOML file. Without one, there are no rules."),
 ]
+Scheme = Annotated[
+    str, Option(metavar="continuous|annual|two-sex", help="The PDE, or a paper's yearly model.")
+]
 
 
 def shared_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -169,7 +172,7 @@ class Output:
         print(f"{result}\n\nResults: {folder}")
         if not self.no_report:
             print(f"Report: {folder / 'report.html'}")
-        if result.record.get("verdict") == "failed":
+        if result.record.get("verdict") == "failed" or result.record.get("converged") is False:
             raise Exit(1)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import natality as nt
-from natality.cli.options import Output, Overrides, Sampling, ScenarioFile, shared_flags
+from natality.cli.options import Output, Overrides, Sampling, ScenarioFile, Scheme, shared_flags
 
 Histories = Annotated[
     bool, Option("--life-histories", help="Write every simulated person to life_histories.parquet.")
@@ -56,7 +56,7 @@ def _simulate(
 def project(
     file: ScenarioFile = None,
     *,
-    scheme: Annotated[str, Option(metavar="continuous", help="The PDE.")] = "continuous",
+    scheme: Scheme = "continuous",
     steps_per_year: Annotated[int, Option(help="The PDE's finest grid: 8, 16, 32 or 64.")] = 8,
     overrides: Overrides,
     output: Output,

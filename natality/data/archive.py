@@ -7,6 +7,7 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.dataset import MAX_BIRTH_RATE, MAX_DEATH_RATE, MAX_PEOPLE, Dataset
+from natality.data.downloads import fetch
 from natality.data.numbers import decimal_mark
 from natality.data.text import checksum, read_text
 from natality.data.values import checked_value
@@ -28,6 +29,11 @@ def read_japan(folder: Path) -> Dataset:
     for adjusted in japan.fertility[0, :, 0]:
         rates.append(adjusted * (1 - rates[-1] - rates[-2]))
     return replace(japan, fertility=np.reshape(rates[2:], (1, AGES, 1)))
+
+
+def observed_females() -> Floats:
+    """China's female population in each year from 1981 to 2020."""
+    return np.loadtxt(fetch("wang2022", ["realpf.dat"]) / "realpf.dat")
 
 
 def _read(

@@ -31,7 +31,10 @@ def _table(path: Path) -> pd.DataFrame:
 
 def locations() -> dict[int, str]:
     """Names by UN code."""
-    return _table(fetch("wpp2019", FILES) / "tfr.txt")["name"].to_dict()
+    folder = fetch("wpp2019", FILES)
+    # Latin America stands twice, once under a code that has no migration.
+    names = _table(folder / "tfr.txt")["name"]
+    return names[names.index.isin(_table(folder / "migration.txt").index)].to_dict()
 
 
 def _find(country: str, names: dict[int, str]) -> int:
@@ -62,8 +65,7 @@ def read_wpp(country: str, year: int | None) -> Dataset:
     year = LATEST_START if year is None else year
     if not FIRST <= year <= LATEST_START:
         raise InputError(f"wpp2019 can start from {FIRST} to {LATEST_START}, not in {year}.")
-    folder = fetch("wpp2019", FILES)
-    names = _table(folder / "tfr.txt")["name"].to_dict()
+    folder, names = fetch("wpp2019", FILES), locations()
     code = _find(country, names)
 
     def periods(stem: str) -> Floats:

@@ -65,13 +65,38 @@ class TotalFertility(PathRule):
 
     def adjust(self, rates: Rates) -> None:
         groups, years, wanted = self.reach(self.tfr, rates)
-        set_total_fertility(rates.fertility[groups, years], wanted)
+        _set_total_fertility(rates.fertility[groups, years], wanted)
 
     def says(self) -> str:
         return f"Total fertility, before other rules, is {_path_in_words(self.tfr)}"
 
 
-def set_total_fertility(fertility: Floats, wanted: Floats) -> None:
+class LogisticFertility(PathRule):
+    """Total fertility on the logistic path of Liu and Xu (2022), from the year `from_`.
+
+    It is ceiling / (1 + (ceiling / initial − 1) exp(−gamma t / 10)) after t years.
+    """
+
+    type: ClassVar[str] = "logistic_fertility"
+    positional: ClassVar[str] = "gamma"
+    gamma: Annotated[Finite, Field(ge=0, le=100)]
+    initial: Annotated[_Births, Field(gt=0)] = 1.7
+    ceiling: Annotated[_Births, Field(gt=0)] = 3.0
+
+    def adjust(self, rates: Rates) -> None:
+        groups, years, _ = self.reach(0.0, rates)
+        since = rates.years[years] - (rates.years[0] if self.from_ is None else self.from_)
+        gap = (self.ceiling / self.initial - 1) * np.exp(-self.gamma * since / 10)
+        _set_total_fertility(rates.fertility[groups, years], self.ceiling / (1 + gap))
+
+    def says(self) -> str:
+        return (
+            f"Total fertility, before other rules, moves from {self.initial:g} towards "
+            f"{self.ceiling:g} on a logistic path with γ = {self.gamma:g}"
+        )
+
+
+def _set_total_fertility(fertility: Floats, wanted: Floats) -> None:
     """Rescale rates by (group, year, age, order) in place to a total for each year."""
     totals = fertility.sum(axis=(2, 3), keepdims=True)
     wanted = wanted.reshape(-1, 1, 1)

@@ -26,6 +26,7 @@ RULE_TYPES: dict[str, type[Rule]] = {
         birth_rules.Recovery,
         birth_rules.Response,
         rate_rules.TotalFertility,
+        rate_rules.LogisticFertility,
         rate_rules.Mortality,
         rate_rules.FemaleShare,
         interactions.PeerEffect,
@@ -122,7 +123,7 @@ def _plain(keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def scenario_toml(scenario: Scenario, data_folder: str = "./data") -> str:
+def scenario_toml(scenario: Scenario, data_folder: str = "./scenario-data") -> str:
     document = scenario_to_dict(scenario, data_folder)
     parts = [tomli_w.dumps({key: document[key] for key in ("name", "population")})]
     for key in ("group", "rule"):

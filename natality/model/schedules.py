@@ -78,10 +78,15 @@ class Schedules:
         )
 
 
+def with_loaded_data(scenario: Scenario) -> Scenario:
+    """Read the data once, for a scenario that will be resolved many times."""
+    if isinstance(scenario.data, Dataset):
+        return scenario
+    return scenario.replace(data=load_dataset(scenario.data, scenario.start))
+
+
 def resolve(scenario: Scenario) -> Schedules:
-    dataset = scenario.data
-    if not isinstance(dataset, Dataset):
-        dataset = load_dataset(dataset, scenario.start)
+    dataset: Dataset = with_loaded_data(scenario).data
     start = dataset.year if scenario.start is None else scenario.start
     notes = [*dataset.notes, *_surprises(scenario, dataset, start)]
     scenario = scenario.replace(start=start, males=scenario.males and dataset.has_males)

@@ -136,6 +136,53 @@ def _shares(
     )
 
 
+@dataclass(frozen=True)
+class EffectiveRates:
+    """Of all females by single year of age, in the stable mix of groups."""
+
+    lived: Floats
+    """The years that a newborn girl lives at each age."""
+    births: Floats
+    """Of both sexes, per woman-year."""
+    daughters: Floats
+    last_survival: float
+    """The chance of staying a year in the last age; 0 if it is closed."""
+
+
+def _group_shares(schedules: Schedules, profile: Profile, steps: int) -> Floats:
+    """Of stable births."""
+    age, survival = female_survival(schedules, steps)
+    growth = _on_grid(schedules, steps).growth_rate if len(survival) > 1 else -np.inf
+    if not np.isfinite(growth):
+        return schedules.group_shares
+    return _dominant(schedules, (profile.girls * survival) @ np.exp(-growth * age))[1]
+
+
+def effective_rates(schedules: Schedules) -> EffectiveRates:
+    require_counterpart(schedules)
+    coarse, fine = (_effective_on_grid(schedules, steps) for steps in (_STEPS // 2, _STEPS))
+    births, daughters = (
+        extrapolate(coarse.births, fine.births),
+        extrapolate(coarse.daughters, fine.daughters),
+    )
+    return EffectiveRates(fine.lived, births, daughters, fine.last_survival)
+
+
+def _effective_on_grid(schedules: Schedules, steps: int) -> EffectiveRates:
+    layout, is_open = schedules.layout, schedules.dataset.open_last_age
+    profile = steady_profile(schedules, grids.present(schedules, steps))
+    groups, mortality = _group_shares(schedules, profile, steps), schedules.mortality[:, 0, -1]
+    lived = groups @ [years_lived(rates, is_open) for rates in mortality]
+    women = groups[:, np.newaxis] * female_survival(schedules, steps)[1]
+
+    def rate(births: Floats) -> Floats:
+        by_age = (women * births).sum(axis=0).reshape(-1, steps).sum(axis=1)
+        return divide(np.pad(by_age, (0, layout.ages - layout.fertile_ages)), lived, 0)
+
+    staying = float(is_open * groups @ np.exp(-mortality[:, -1]))
+    return EffectiveRates(lived, rate(profile.births.sum(axis=2)), rate(profile.girls), staying)
+
+
 def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
     """Stable shares of the women at the middle of each year of age, up to the last fertile one.
 
@@ -143,12 +190,8 @@ def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
     """
     hazards, ages = grids.present(schedules, steps), schedules.layout.fertile_ages
     profile, scratch = new_profile(hazards), new_scratch(hazards)
-    age, survival = female_survival(schedules, steps)
-    growth = _on_grid(schedules, steps).growth_rate
-    maternity = steady_profile(schedules, hazards).girls * survival
-    groups = schedules.group_shares
-    if np.isfinite(growth):
-        groups = _dominant(schedules, maternity @ np.exp(-growth * age))[1]
+    survival = female_survival(schedules, steps)[1]
+    groups = _group_shares(schedules, steady_profile(schedules, hazards), steps)
     table = np.zeros((ages, ages + 1))
     for group, share in enumerate(groups):
         cohort, lived = new_cohort(hazards), 0

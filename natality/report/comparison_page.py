@@ -1,46 +1,35 @@
 """The sections of the report of a comparison."""
 
-from collections.abc import Mapping, Sequence
 from functools import partial
 
-import pandas as pd
-
 from natality.model.quantities import LABELS
-from natality.model.scenario import Scenario
 from natality.report import plots
-from natality.report.page import Panel, Section
-from natality.report.run_page import repeat_section, scenario_section
-from natality.report.style import Plot
-from natality.report.words import Record, Tables
+from natality.report.page import Content, Panel, Section
+from natality.report.sections import repeat_section, scenario_section
 
 
-def figures(tables: Tables) -> dict[str, Plot]:
-    table = tables["differences"]
+def panels(content: Content) -> dict[str, Panel]:
+    table, baseline = content.tables["differences"], next(iter(content.record["runs"]))
     return {
-        name: partial(plots.differences, table=table, quantity=name)
+        name: Panel(
+            f"{LABELS[name]}: differences from {baseline}, with 95% intervals.",
+            partial(plots.differences, table=table, quantity=name),
+        )
         for name in table["quantity"].unique()
     }
 
 
-def sections(
-    scenarios: Sequence[Scenario],
-    record: Record,
-    tables: Tables,
-    headline: pd.DataFrame,
-    files: Mapping[str, str],
-) -> list[Section]:
-    runs, panels, found = record["runs"], [], figures(tables)
+def sections(content: Content) -> list[Section]:
+    scenarios, record, tables, _, headline, files = content
+    runs, shown, found = record["runs"], [], panels(content)
     for name in ("females", "births", "tfr"):
         if name in found:
-            panels += [
+            shown += [
                 Panel(
                     f"{LABELS[name]}: the simulated means.",
                     partial(plots.levels, summary=tables["summary"], quantity=name),
                 ),
-                Panel(
-                    f"{LABELS[name]}: differences from {next(iter(runs))}, with 95% intervals.",
-                    found[name],
-                ),
+                found[name],
             ]
     text = (
         f"Each scenario ran {record['replicates']:,} replicates of {record['women']:,} "
@@ -57,6 +46,6 @@ def sections(
             scenario_section(each, run, f"Scenario: {name}")
             for each, (name, run) in zip(scenarios, runs.items(), strict=True)
         ),
-        Section("The differences", [text], panels=panels, table=headline),
+        Section("The differences", [text], panels=shown, table=headline),
         repeat_section(record, files),
     ]

@@ -1,20 +1,44 @@
 """A report as one HTML file that needs no network."""
 
 import base64
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 
+from natality.model.scenario import Scenario
 from natality.report.style import Plot, to_svg
-from natality.report.words import cell
+from natality.report.words import Record, Tables, cell
 
 
 @dataclass(frozen=True)
 class Panel:
     caption: str
     plot: Plot
+    name: str = ""
+
+    @cached_property
+    def svg(self) -> bytes:
+        return to_svg(self.plot)
+
+
+def named(panels: Mapping[str, Panel]) -> list[Panel]:
+    return [replace(panel, name=name) for name, panel in panels.items()]
+
+
+class Content(NamedTuple):
+    """What a page knows of its result."""
+
+    scenarios: Sequence[Scenario]
+    record: Record
+    tables: Tables
+    lines: Sequence[str]
+    headline: pd.DataFrame | None
+    files: Mapping[str, str]
+    """The names and texts of the scenario files in the result's folder."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +68,7 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters |= {
-            "svg": lambda plot: base64.b64encode(to_svg(plot)).decode(),
+            "svg": lambda panel: base64.b64encode(panel.svg).decode(),
             "cell": cell,
         }
         return environment.get_template("page.html").render(page=self)

@@ -1,16 +1,15 @@
 """The sections of the report of a projection, an ensemble or a validation."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
 
-from natality.data.dataset import as_note
 from natality.errors import InputError
 from natality.model.quantities import LABELS, QUANTITIES
 from natality.model.scenario import Scenario
 from natality.report import plots, words
 from natality.report.page import Panel, Section
+from natality.report.sections import repeat_section, scenario_section
 from natality.report.style import Plot
 from natality.report.words import Record, Tables, headline_table, long_summary
 
@@ -57,31 +56,6 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
             slope=record["validation"]["convergence"]["slope"],
         )
     return found
-
-
-def scenario_section(scenario: Scenario, record: Record, heading: str = "The scenario") -> Section:
-    return Section(
-        heading,
-        points=[
-            *words.describe(scenario, record),
-            *map(as_note, record["notes"]),
-            *words.credit(record),
-        ],
-    )
-
-
-def repeat_section(record: Record, files: Mapping[str, str]) -> Section:
-    """`files` maps the names of the scenario files in the folder to their text."""
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-    text = [
-        "Run this in the result folder. run.json holds the inputs' checksums. Made with "
-        f"{versions}."
-    ]
-    code = [
-        words.command(record, " ".join(files)),
-        *(f"# {name}\n{toml}" for name, toml in files.items()),
-    ]
-    return Section("How to repeat it", text, code=code)
 
 
 def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section]:

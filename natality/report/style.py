@@ -89,7 +89,7 @@ def finish(ax: Axes, x: str, y: str, legend_columns: int = 2) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if handles:
         labels = [label if len(label) <= 44 else label[:43] + "…" for label in labels]
-        columns = legend_columns if max(map(len, labels)) * legend_columns <= 66 else 1
+        columns = max(1, min(legend_columns, 66 // (max(map(len, labels)) + 6)))
         ax.legend(
             handles,
             labels,

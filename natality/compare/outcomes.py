@@ -1,0 +1,50 @@
+"""Single numbers that sum up a projection."""
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.model.quantities import QUANTITIES, divide
+
+STABLE = {
+    "growth_rate": "Stable growth rate (per year)",
+    "births_per_woman": "Births per woman",
+    "net_reproduction_rate": "Net reproduction rate",
+    "stable_senior_share": "Stable share of females aged 65+",
+    "stable_female_share": "Stable share of females",
+}
+OVER_TIME = {
+    "peak_population": "Peak population (people)",
+    "peak_year": "Year of the peak",
+    "final_population": "Population at the end (people)",
+    "final_females": "Females at the end (people)",
+    "final_growth": "Growth of females in the last year",
+    "final_senior_share": "Share of females aged 65+ at the end",
+    "final_female_share": "Share of females at the end",
+}
+OUTCOMES = STABLE | OVER_TIME
+
+
+def stable_outcomes(
+    growth: float, births: float, reproduction: float, ages: Floats
+) -> dict[str, float]:
+    females = ages[0].sum()
+    shares = [float(divide(ages[0, 65:].sum(), females)), females if len(ages) == 2 else np.nan]
+    return dict(zip(STABLE, [growth, births, reproduction, *shares], strict=True))
+
+
+def outcomes_over_time(yearly: Floats, start: int) -> dict[str, Floats]:
+    """From quantities by (..., year, quantity). The population is everyone who is followed."""
+    females, males, seniors = (
+        yearly[..., QUANTITIES.index(name)] for name in ("females", "males", "females_65_plus")
+    )
+    people, last = females + np.nan_to_num(males), females[..., -1]
+    values = [
+        people.max(axis=-1),
+        start + people.argmax(axis=-1),
+        people[..., -1],
+        last,
+        divide(last, females[..., -2]) - 1,
+        divide(seniors[..., -1], last),
+        divide(last, last + males[..., -1]),
+    ]
+    return dict(zip(OVER_TIME, values, strict=True))

@@ -1,0 +1,50 @@
+"""The classic Leslie matrix of females, and its eigen-analysis (Caswell 2001)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from natality.arrays import Floats
+from natality.errors import InputError
+
+
+@dataclass(frozen=True)
+class Eigenanalysis:
+    eigenvalue: float
+    damping_ratio: float
+    stable_ages: Floats
+    reproductive_values: Floats
+    """Relative to the first age class."""
+    elasticities: Floats
+
+
+def leslie_matrix(lived: Floats, daughters: Floats, last_survival: float) -> Floats:
+    """From the years lived at each age and the female birth rates.
+
+    Births flow through the year: a class bears half at its own rate and half, if it survives,
+    at the next one's.
+    """
+    survival = np.divide(lived[1:], lived[:-1], out=np.zeros(len(lived) - 1), where=lived[:-1] > 0)
+    # An open class gains only one year's survivors each year, whatever it holds in all.
+    survival[-1] *= 1 - last_survival
+    matrix = np.diag(survival, -1)
+    matrix[-1, -1] = last_survival
+    matrix[0] = lived[0] * (daughters + np.append(survival * daughters[1:], 0)) / 2
+    return matrix
+
+
+def analyse(matrix: Floats) -> Eigenanalysis:
+    if not matrix[0].any():
+        raise InputError("no girls are born, so the Leslie matrix has no stable population.")
+    values, left, right = linalg.eig(matrix, left=True)
+    dominant = values.real.argmax()
+    eigenvalue = float(values[dominant].real)
+    stable, worth = np.abs(right[:, dominant].real), np.abs(left[:, dominant].real)
+    return Eigenanalysis(
+        eigenvalue,
+        float(eigenvalue / np.abs(np.delete(values, dominant)).max()),
+        stable / stable.sum(),
+        worth / worth[0],
+        matrix * np.outer(worth, stable) / (eigenvalue * worth @ stable),
+    )

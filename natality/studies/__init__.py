@@ -1,0 +1,1 @@
+"""Published studies, rebuilt from the public functions."""
