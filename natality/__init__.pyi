@@ -10,9 +10,13 @@ from .api.momentum import Momentum as Momentum
 from .api.momentum import momentum as momentum
 from .api.optimum import Optimum as Optimum
 from .api.optimum import optimize as optimize
+from .api.precision import Precision as Precision
+from .api.precision import precision as precision
 from .api.projection import Projection as Projection
 from .api.projection import project as project
 from .api.result import load as load
+from .api.sensitivity import Sensitivity as Sensitivity
+from .api.sensitivity import sensitivity as sensitivity
 from .api.sweep import Solution as Solution
 from .api.sweep import Sweep as Sweep
 from .api.sweep import solve as solve
@@ -35,6 +39,8 @@ from .model.interactions import AdaptiveDelay as AdaptiveDelay
 from .model.interactions import PeerEffect as PeerEffect
 from .model.own_rules import WomanState as WomanState
 from .model.own_rules import rule as rule
+from .model.random_rules import RandomFertility as RandomFertility
+from .model.random_rules import RandomMortality as RandomMortality
 from .model.rate_rules import FemaleShare as FemaleShare
 from .model.rate_rules import LogisticFertility as LogisticFertility
 from .model.rate_rules import Mortality as Mortality

@@ -12,6 +12,8 @@ from natality.errors import InputError
 
 RECORD = "run.json"
 STAGING = ".partial"
+CHECKPOINT = "checkpoint.npz"
+"""An unfinished run's saved work. It outlives a failure, and goes once the result is complete."""
 _LOCK = ".lock"
 
 
@@ -35,7 +37,13 @@ def writing(folder: Path, overwrite: bool = False, last: str = RECORD) -> Iterat
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror or error}).") from None
+        kept = (
+            " The simulated work is saved: --resume goes on from it."
+            * (folder / CHECKPOINT).is_file()
+        )
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror or error}).{kept}"
+        ) from None
     finally:
         if not existed:
             with suppress(OSError):
@@ -59,7 +67,12 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _replaceable(folder: Path, overwrite: bool, last: str) -> set[str]:
     """The names that belong to an earlier result."""
-    present = {path.name for path in folder.iterdir()} - {STAGING, _LOCK}
+    present = {path.name for path in folder.iterdir()} - {STAGING, _LOCK, f".{CHECKPOINT}.partial"}
+    if CHECKPOINT in present and not overwrite:
+        raise InputError(
+            f"{folder}: it holds an unfinished run. Pass --resume to go on, or --overwrite."
+        )
+    present.discard(CHECKPOINT)
     if present and not overwrite:
         raise InputError(f"{folder}: the folder is not empty. Choose another, or pass --overwrite.")
     if present and last not in present:
@@ -79,3 +92,5 @@ def _publish(staging: Path, folder: Path, old: set[str], last: str) -> None:
         (folder / name).unlink(missing_ok=True)
     for name in sorted(new, key=lambda name: name == last):
         (staging / name).replace(folder / name)
+    for name in (CHECKPOINT, f".{CHECKPOINT}.partial"):
+        (folder / name).unlink(missing_ok=True)

@@ -3,9 +3,10 @@
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf, ValidationError
 
-from natality.errors import InputError, unknown
+from natality.distributions import Distribution, extract
+from natality.errors import InputError, at, unknown
 
 
 def _not_nan(value: float) -> float:
@@ -32,6 +33,11 @@ class Strict(_Model):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
     positional: ClassVar[str | None] = None
     """The field that may be given without its name."""
+    uncertain: Annotated[
+        tuple[tuple[str, InstanceOf[Distribution]], ...], Field(exclude=True, repr=False)
+    ] = ()
+    """Distributions by key. The keys themselves hold the medians."""
+    takes_distributions: ClassVar[bool] = False
 
     def __init__(self, /, *args: Any, **keys: Any) -> None:
         if args:
@@ -41,13 +47,18 @@ class Strict(_Model):
         fields = {name.removesuffix("_"): name for name in type(self).model_fields}
         for key in keys:
             if key.removesuffix("_") not in fields:
-                raise unknown("key", key, fields)
+                raise unknown("key", key, [name for name in fields if name != "uncertain"])
         values = {
             fields[key.removesuffix("_")]: (
                 value.tolist() if isinstance(value, np.generic | np.ndarray) else value
             )
             for key, value in keys.items()
         }
+        found = dict(values.pop("uncertain", ()))
+        for key in values if self.takes_distributions else ():
+            with at(key.removesuffix("_")):
+                values[key] = extract(values[key], key.removesuffix("_"), found)
+        values["uncertain"] = tuple(sorted(found.items()))
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -55,7 +66,9 @@ class Strict(_Model):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with these fields changed, checked like a new one."""
-        return type(self)(**{**dict(self), **changes})
+        changed = {key.removesuffix("_") for key in changes}
+        kept = [pair for pair in self.uncertain if pair[0].split(".")[0] not in changed]
+        return type(self)(**{**dict(self), "uncertain": kept, **changes})
 
 
 def _explain(error: ValidationError) -> str:

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 
 import natality as nt
+from natality.api.sampling import Job, carry_out
 from natality.data.dataset import Dataset
 
 YICHENG = [nt.MinAge(24), nt.MinAge(30, birth_order=2), nt.MaxChildren(2)]
@@ -45,6 +46,10 @@ def constant_rates(birth, death, *, ages=30, girls=1.0, founders=None):
         fertility=np.full((1, ages, 1), birth),
         female_share_at_birth=np.array([girls]),
     )
+
+
+def sample_of(schedules, women, replicates, seed=1):
+    return carry_out(Job(schedules, "numba", women, replicates, seed)).sample()
 
 
 def assert_passes(scenario, **size):

@@ -7,7 +7,8 @@ from helpers import REFERENCE, assert_passes, constant_rates
 from scipy import stats
 
 import natality as nt
-from natality.abm.ensemble import make_engine, plan, run_ensemble
+from natality.abm.ensemble import make_engine, plan, shard_tasks
+from natality.abm.sample import Collector
 from natality.model.schedules import resolve
 
 
@@ -32,13 +33,13 @@ def test_the_cut_into_pieces_does_not_change_the_result():
     )
     engine = make_engine("numba", schedules)
     design = plan(engine, schedules, 5000, 3, 7)
-    whole, cut = (
-        run_ensemble(
-            engine, schedules.layout, replace(design, strata=strata, piece=piece), 2
-        ).yearly
-        for strata, piece in [(1, 10**6), (7, 333)]
-    )
-    np.testing.assert_array_equal(whole, cut)
+    results = []
+    for strata, piece in [(1, 10**6), (7, 333)]:
+        collector = Collector(replace(design, strata=strata, piece=piece), schedules.layout)
+        for task in shard_tasks(engine, collector, 1):
+            collector.add(task())
+        results.append(collector.sample().yearly)
+    np.testing.assert_array_equal(*results)
 
 
 def test_seeds_and_replicates_differ():

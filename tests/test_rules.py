@@ -222,7 +222,7 @@ def test_random_rules_agree_with_the_pde_and_keep_their_bans(
     )
     path = tmp_path_factory.mktemp("lives") / "lives.parquet"
     ensemble, _, births = lives_of(scenario, path, women=1500, replicates=64, seed=seed)
-    result = validate_at(0.01 / EXAMPLES, ensemble, False, None, False)
+    result = validate_at(0.01 / EXAMPLES, ensemble)
     assert result.verdict == "passed", result
     for rule in [nt.Delay(natural_delay), *rules]:
         assert not broken(rule, births).any(), rule

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import sample_of
 from scipy import stats
 
 import natality as nt
-from natality.abm.ensemble import make_engine, plan, run_ensemble
 from natality.abm.sample import Sample
 from natality.compare.checks import check
 from natality.compare.convergence import fit_convergence
@@ -16,10 +16,7 @@ SCENARIO = nt.Scenario(rules=[nt.Delay(4)], males=False)
 
 
 def simulate(schedules, women=20_000, replicates=100, seed=1):
-    engine = make_engine("numba", schedules)
-    return run_ensemble(
-        engine, schedules.layout, plan(engine, schedules, women, replicates, seed), 2
-    )
+    return sample_of(schedules, women, replicates, seed)
 
 
 def judge(sample, schedules):

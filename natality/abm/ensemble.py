@@ -1,14 +1,12 @@
-"""Simulate many replicates of a scenario on every core."""
+"""Choose an engine, and plan an ensemble's tasks."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import ceil
 from typing import Any
 
 from natality.abm.records import Shard
-from natality.abm.sample import Collector, Sample
-from natality.abm.scheduling import execute
+from natality.abm.sample import Collector
 from natality.abm.work import BATCHES, Design, Engine, Part
 from natality.errors import InputError, unknown
 from natality.model.quantities import yearly
@@ -80,26 +78,9 @@ def run_task(engine: Engine, layout: Layout, whole_replicates: bool, shards: lis
     return part
 
 
-def run_ensemble(
-    engine: Engine,
-    layout: Layout,
-    design: Design,
-    workers: int,
-    watch: Callable[[Part], None] = lambda part: None,
-) -> Sample:
-    """`watch` sees each part as it arrives."""
-    collector = Collector(design, layout)
-
-    def receive(part: Part) -> None:
-        collector.add(part)
-        watch(part)
-
-    run = partial(run_task, engine, layout, not design.splits_replicates)
-    began = time.perf_counter()
-    execute(
-        (partial(run, shards) for shards in design.tasks(workers)),
-        receive,
-        workers,
-        engine.uses_threads,
-    )
-    return collector.sample(time.perf_counter() - began)
+def shard_tasks(engine: Engine, collector: Collector, workers: int) -> Iterator[Callable[[], Part]]:
+    """The tasks for whatever the collector still lacks."""
+    run = partial(run_task, engine, collector.layout, not collector.design.splits_replicates)
+    for shards in collector.design.tasks(workers):
+        if awaited := list(filter(collector.awaits, shards)):
+            yield partial(run, awaited)

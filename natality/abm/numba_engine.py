@@ -1,6 +1,7 @@
 """Run the Numba kernel on shards."""
 
 import threading
+import uuid
 from functools import cached_property
 from typing import Any
 
@@ -30,11 +31,16 @@ class NumbaEngine:
         if schedules.women_interact:
             raise InputError("women interact in this scenario, so it needs the engine 'mesa'.")
         self.schedules, self.keep_lives = schedules, keep_lives
-        self.lives_per_founder = 0.0
+        self.lives_per_founder, self.token = 0.0, uuid.uuid4()
 
     @cached_property
     def tables(self) -> Tables:
-        return build_tables(self.schedules)._replace(own_calls=self.schedules.own.calls())
+        """A remote worker gets a copy of the engine with each task, but builds these once."""
+        latest = getattr(_per_thread, "tables", (None, None))
+        if latest[0] != self.token:
+            tables = build_tables(self.schedules)._replace(own_calls=self.schedules.own.calls())
+            latest = _per_thread.tables = self.token, tables
+        return latest[1]
 
     def __getstate__(self) -> dict[str, Any]:
         """The tables hold addresses, which mean nothing in another process."""

@@ -6,15 +6,19 @@ import signal
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
+
+import dask.multiprocessing
+import dask.threaded
+from threadpoolctl import ThreadpoolController
 
 from natality.errors import InputError
 
 Result = TypeVar("Result")
-_WAVE = 1024
-"""Tasks per graph, which bounds the scheduler's memory."""
+_WAVE = 128
+"""Tasks per graph and worker, which bounds the scheduler's memory."""
 
 
 def available_cores() -> int:
@@ -23,15 +27,19 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
 def execute(
     tasks: Iterable[Callable[[], Result]],
     receive: Callable[[Result], None],
     workers: int,
     threads: bool,
+    client: Any = None,
 ) -> None:
-    """`receive` is called in this thread, in no particular order."""
-    import dask.multiprocessing
-    import dask.threaded
+    """`receive` is called in this thread, in no particular order. A `client` outranks `workers`."""
 
     def arrived(key: Any, box: list[Any], *state: Any) -> None:
         # Emptying the box frees the result, which Dask would keep until the graph is done.
@@ -40,6 +48,11 @@ def execute(
             raise result
         receive(result)
 
+    if client is not None:
+        from natality.abm.cluster import execute_on
+
+        execute_on(client, (partial(_boxed, task) for task in tasks), partial(arrived, None))
+        return
     pool: Executor
     if threads or workers == 1:
         pool, get = ThreadPoolExecutor(workers), dask.threaded.get
@@ -50,9 +63,11 @@ def execute(
         get = partial(dask.multiprocessing.get, chunksize=1, optimize_graph=False)
     waiting = iter(tasks)
     try:
-        while wave := list(islice(waiting, _WAVE)):
-            graph = {("task", n): (partial(_boxed, task),) for n, task in enumerate(wave)}
-            get(graph, list(graph), pool=pool, callbacks=[(None, None, None, arrived, None)])
+        # Idle BLAS threads would spin on the cores that the workers need.
+        with _blas().limit(limits=1):
+            while wave := list(islice(waiting, _WAVE * workers)):
+                graph = {("task", n): (partial(_boxed, task),) for n, task in enumerate(wave)}
+                get(graph, list(graph), pool=pool, callbacks=[(None, None, None, arrived, None)])
     except BrokenProcessPool:
         raise InputError(
             "a worker process ended. In a script, put the call under "

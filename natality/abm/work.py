@@ -67,6 +67,10 @@ class Part:
     """Of each shard, if shards are whole replicates."""
     lives: list[Array] = field(default_factory=list)
     """Of each shard, if life histories are wanted."""
+    expected: Floats | None = None
+    """For a draw of uncertain inputs: the PDE's best and rough tallies for these founders."""
+    deterministic: Floats | None = None
+    scores: Floats | None = None
 
 
 class Engine(Protocol):

@@ -1,7 +1,7 @@
 """Scenarios compared on common random numbers."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,7 @@ def compare_scenarios(
     seed: int = 0,
     engine: str | type | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: bool = False,
 ) -> Comparison:
     """Simulate and validate each scenario with the same random numbers; see `simulate`.
@@ -93,11 +94,10 @@ def compare_scenarios(
             seed=seed,
             engine=engine,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
-        runs[name] = validate_at(
-            FALSE_ALARM_RATE / len(scenarios), ensemble, False, workers, progress
-        )
+        runs[name] = validate_at(FALSE_ALARM_RATE / len(scenarios), ensemble)
 
     baseline, *others = runs.values()
     sizes = {key: baseline.record[key] for key in ("women", "replicates", "seed", "engine")}
@@ -109,7 +109,7 @@ def compare_scenarios(
         name: {
             key: run.record[key] for key in ("data", "checksums", "notes", "growth_rate", "verdict")
         }
-        | {"evidence": words.evidence(run.record, run.tables.get("checks"))}
+        | {"evidence": words.evidence(run.record, run.tables)}
         for name, run in runs.items()
     }
     tables = {

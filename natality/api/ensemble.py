@@ -1,41 +1,29 @@
 """Ensembles of simulated populations."""
 
+import logging
 import shutil
-from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
-from zipfile import BadZipFile
+from typing import Any, Literal
 
-import numpy as np
-from pydantic import Field
+import pandas as pd
 
-from natality.abm.ensemble import check_size, make_engine, plan, run_ensemble
-from natality.abm.sample import Sample
-from natality.abm.scheduling import available_cores
-from natality.abm.work import Part, women_in
+from natality.abm.checkpoint import read_about, read_state, write_state
+from natality.abm.sample import Collector, Sample
 from natality.api.population_result import PopulationResult
-from natality.api.progress import progress_bar
 from natality.api.result import Table, base_record, input_record, require_scenario, rule_files
+from natality.api.sampling import Job, Settings, carry_out
+from natality.api.uncertainty import check_events, uncertainty_tables
 from natality.compare.tables import detail_tables, scaled, summarise, wide, years_of
 from natality.errors import InputError
-from natality.model.quantities import QUANTITIES
+from natality.folder import CHECKPOINT
+from natality.model.draws import uncertain_inputs
 from natality.model.scenario import Scenario
 from natality.model.schedules import Schedules, resolve
-from natality.model.tally import Tally
 from natality.report import words
-from natality.strict import Strict, Whole
 
-BATCHES_FILE = "batches.npz"
+SAMPLE_FILE = "sample.npz"
 DEFAULT_SIZES = {"numba": (10_000, 100), "mesa": (1000, 32)}
-MAX_HISTORY_FOUNDERS = 50_000_000
-
-
-class Settings(Strict):
-    women: Annotated[Whole, Field(ge=1)] | Literal["all"] | None = None
-    replicates: Annotated[Whole, Field(ge=1)] | None = None
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
 
 
 class Ensemble(PopulationResult):
@@ -46,54 +34,44 @@ class Ensemble(PopulationResult):
     """One row for each replicate and year."""
     summary = Table("summary")
     """Statistics over the replicates, by year and quantity."""
+    prediction = Table("prediction")
+    """With uncertain inputs or events: quantiles for the real population, with their errors."""
+    events = Table("events")
+    spread = Table("spread")
 
     def _lines(self) -> list[str]:
-        return [*super()._lines(), words.sample(self.record)]
+        return [*super()._lines(), words.sample(self.record), *words.predictions(self.tables)]
 
-    # `simulate` fills these three in. A loaded result rebuilds them when they are first needed.
+    # `simulate` fills these in. A loaded result rebuilds them when they are first needed.
     @cached_property
-    def _schedules(self) -> Schedules:
-        schedules = resolve(self.scenario)
+    def _job(self) -> Job:
+        schedules, record = resolve(self.scenario), self.record
         now = input_record(schedules)["checksums"]
-        for name, digest in self.record["checksums"].items():
-            if now.get(name) != digest:
+        for name, digest in record["checksums"].items():
+            if now.get(name, digest) != digest:
                 raise InputError(f"{name} has changed since this ensemble was simulated.")
-        return schedules
+        return Job(
+            schedules, record["engine"], record["women"], record["replicates"], record["seed"]
+        )
 
     @cached_property
-    def _engine(self) -> Any:
-        return self.record["engine"]
+    def _collector(self) -> Collector:
+        assert self._folder is not None
+        return read_state(self._folder / SAMPLE_FILE, self._schedules.layout)
+
+    @property
+    def _schedules(self) -> Schedules:
+        return self._job.schedules
 
     @cached_property
     def _sample(self) -> Sample:
-        assert self._folder is not None
-        layout, record = self._schedules.layout, self.record
-        try:
-            with np.load(self._folder / BATCHES_FILE) as saved:
-                founders = saved["founders"]
-                batches = layout.zeros(len(founders))
-                for name, table in zip(Tally._fields, layout.view(batches), strict=True):
-                    table[...] = saved[name]
-        except (OSError, ValueError, KeyError, BadZipFile) as error:
-            raise InputError(
-                f"{self._folder / BATCHES_FILE}: the result is damaged ({error})."
-            ) from None
-        values = (
-            self.replicates[list(QUANTITIES)]
-            .to_numpy()
-            .reshape(record["replicates"], -1, len(QUANTITIES))
-        )
-        yearly = scaled(values, record["women"] / self._schedules.females)
-        return Sample(
-            yearly, batches, founders, record["woman_years"], record["simulation_seconds"]
-        )
+        return self._collector.sample()
 
     def _write_extras(self, folder: Path) -> None:
         if self._folder is not None:
-            shutil.copyfile(self._folder / BATCHES_FILE, folder / BATCHES_FILE)
+            shutil.copyfile(self._folder / SAMPLE_FILE, folder / SAMPLE_FILE)
         else:
-            tables = self._schedules.layout.view(self._sample.batches)._asdict()
-            np.savez_compressed(folder / BATCHES_FILE, founders=self._sample.founders, **tables)
+            write_state(self._collector, self._job.identity(), folder / SAMPLE_FILE, compress=True)
 
 
 def simulate(
@@ -104,87 +82,97 @@ def simulate(
     seed: int = 0,
     engine: str | type | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     life_histories: str | Path | None = None,
+    checkpoint: str | Path | None = None,
+    resume: str | Path | None = None,
     progress: bool = False,
 ) -> Ensemble:
     """Simulate `replicates` populations, each from `women` founders and the matching men.
 
-    `engine` is "numba", "mesa" or a subclass of `Population`; by default Numba, unless women
-    interact. The default size is 10,000 × 100 for Numba and 1,000 × 32 for Mesa; "all" women
-    default to one replicate. The same seed gives the same result for any number of `workers`.
-    `life_histories` names a new Parquet file that gets one row for every simulated person.
+    With uncertain inputs, each replicate is one draw of them. `engine` is "numba", "mesa" or a
+    subclass of `Population`; by default Numba, unless women interact. The default size is
+    10,000 × 100 for Numba and 1,000 × 32 for Mesa, and never more women than there are.
+
+    The same seed gives the same result for any `workers` or `scheduler`, which is "local", a
+    Dask scheduler's address, or a client. Finished work is saved to the file `checkpoint` as it
+    arrives; `resume` names such a file, or a result folder, to go on from. `life_histories`
+    names a new Parquet file that gets one row for every simulated person.
     """
     require_scenario(scenario)
     settings = Settings(women=women, replicates=replicates, seed=seed, workers=workers)
-    schedules = resolve(scenario)
-    engine = engine or ("mesa" if schedules.women_interact else "numba")
-    default_women, default_replicates = DEFAULT_SIZES["numba" if engine == "numba" else "mesa"]
-    size = (
-        max(1, round(schedules.females))
-        if settings.women == "all"
-        else settings.women or default_women
+    saved = _saved_work(resume)
+    job = make_job(resolve(scenario), engine, settings, saved)
+    check_events(job)
+    paths: dict[str, Any] = {
+        key: None if path is None else Path(path)
+        for key, path in [("histories", life_histories), ("checkpoint", checkpoint)]
+    }
+    collector = carry_out(
+        job, workers=settings.workers, progress=progress, scheduler=scheduler, saved=saved, **paths
     )
-    count = settings.replicates or (1 if settings.women == "all" else default_replicates)
-    path = None if life_histories is None else Path(life_histories)
-    sample = sample_of(schedules, engine, size, count, settings, progress, histories=path)
 
-    layout, name = schedules.layout, getattr(engine, "__name__", engine)
-    sizes = {"women": size, "replicates": count, "seed": settings.seed, "engine": name}
+    sample, schedules = collector.sample(), job.schedules
+    sizes = {
+        "women": job.women,
+        "replicates": job.replicates,
+        "seed": job.seed,
+        "engine": job.engine_name,
+    }
     record = base_record("run", sizes | rule_files(schedules)) | input_record(schedules) | sizes
     record |= {
         "woman_years": sample.woman_years,
         "simulation_seconds": sample.seconds,
         "verdict": None,
     }
-    rows = scaled(sample.yearly, schedules.females / size)
-    tables = {
-        "replicates": wide({"replicate": range(count), "year": years_of(layout)}, rows),
-        "summary": summarise(sample, layout, size, schedules.females),
-        **detail_tables(layout, {"mean": layout.view(sample.per_founder * schedules.females)}),
-    }
-    ensemble = Ensemble((schedules.scenario,), record, tables)
-    vars(ensemble).update(_schedules=schedules, _sample=sample, _engine=engine)
+    record["uncertain"] = bool(job.inputs)
+    ensemble = Ensemble(
+        (schedules.scenario,), record, _tables(job, sample) | uncertainty_tables(job, sample)
+    )
+    vars(ensemble).update(_job=job, _collector=collector, _sample=sample)
     return ensemble
 
 
-def sample_of(
-    schedules: Schedules,
-    engine: Any,
-    women: int,
-    replicates: int,
-    settings: Settings,
-    progress: bool,
-    *,
-    first_replicate: int = 0,
-    histories: Path | None = None,
-) -> Sample:
-    check_size(women, replicates, schedules.layout.years)
-    runner = make_engine(engine, schedules, keep_lives=histories is not None)
-    design = plan(runner, schedules, women, replicates, settings.seed, first_replicate)
-    with ExitStack() as stack:
-        write = None
-        if histories is not None:
-            from natality.abm.histories import history_writer
-
-            _check_histories(histories, women * replicates)
-            write = stack.enter_context(history_writer(histories, schedules.layout))
-        label = f"Simulating {replicates:,} × {women:,} women"
-        advance = stack.enter_context(progress_bar(label, women * replicates, progress))
-
-        def watch(part: Part) -> None:
-            if write:
-                write(part)
-            advance(sum(map(women_in, part.shards)))
-
-        return run_ensemble(
-            runner, schedules.layout, design, settings.workers or available_cores(), watch
-        )
+def _saved_work(resume: str | Path | None) -> Path | None:
+    if resume is None:
+        return None
+    for path in (Path(resume), Path(resume, CHECKPOINT), Path(resume, SAMPLE_FILE)):
+        if path.is_file():
+            return path
+    logging.getLogger("natality").info("%s holds no saved work, so the run starts afresh.", resume)
+    return None
 
 
-def _check_histories(path: Path, founders: int) -> None:
-    if founders > MAX_HISTORY_FOUNDERS:
-        raise InputError(
-            f"life histories are limited to {MAX_HISTORY_FOUNDERS:,} women × replicates."
-        )
-    if path.exists() or not path.parent.is_dir():
-        raise InputError(f"{path}: life histories need a new file in an existing folder.")
+def make_job(
+    schedules: Schedules, engine: Any, settings: Settings, saved: Path | None = None
+) -> Job:
+    engine = engine or ("mesa" if schedules.women_interact else "numba")
+    women, replicates = DEFAULT_SIZES["numba" if engine == "numba" else "mesa"]
+    everyone = max(1, round(schedules.females))
+    women, replicates = (
+        min(women, everyone),
+        1 if settings.women == "all" and everyone > women else replicates,
+    )
+    if saved:
+        design = read_about(saved)[1]
+        women, replicates = design.women, design.replicates
+    women = everyone if settings.women == "all" else settings.women or women
+    inputs = uncertain_inputs(schedules.scenario.replace(data=schedules.dataset))
+    return Job(
+        schedules,
+        engine,
+        women,
+        settings.replicates or replicates,
+        settings.seed,
+        inputs=inputs or None,
+    )
+
+
+def _tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
+    layout, females = job.schedules.layout, job.schedules.females
+    axes = {"replicate": range(job.replicates), "year": years_of(layout)}
+    return {
+        "summary": summarise(sample, layout, job.women, females),
+        "replicates": wide(axes, scaled(sample.yearly, females / job.women)),
+        **detail_tables(layout, {"mean": layout.view(sample.per_founder * females)}),
+    }

@@ -152,7 +152,7 @@ def optimize(
         for number, plan in enumerate(plans, 1)
         for step, found in enumerate(plan.history)
     ]
-    options = {key: value for key, value in settings if value is not None}
+    options = {key: value for key, value in settings if value not in (None, ())}
     record = base_record("optimize", options | rule_files(schedules)) | input_record(schedules)
     record |= {
         "converged": all(plan.converged for plan in plans),

@@ -14,6 +14,7 @@ from natality.data.dataset import Dataset
 from natality.data.plain import write_plain
 from natality.errors import InputError, at, unknown
 from natality.folder import RECORD, writing
+from natality.model.draws import uncertain_inputs
 from natality.model.scenario import Scenario
 from natality.model.scenario_file import scenario_from_dict, scenario_to_dict, scenario_toml
 from natality.model.schedules import Schedules
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
     from natality.report.page import Content, Page, Section
     from natality.report.style import Plot
+_MEDIANS = "Some inputs are uncertain. Ensembles draw them; all else uses their medians."
 
 
 class Table:
@@ -221,7 +223,7 @@ def input_record(schedules: Schedules) -> dict[str, Any]:
             **people,
         },
         "checksums": {**dataset.checksums, **own},
-        "notes": list(schedules.notes),
+        "notes": [*schedules.notes, *[_MEDIANS] * bool(uncertain_inputs(schedules.scenario))],
     }
 
 

@@ -4,15 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
 from math import prod
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from natality.abm.scheduling import available_cores, execute
-from natality.api.ensemble import Settings, simulate
-from natality.api.progress import progress_bar
+from natality.api.evaluator import Evaluator, outcomes_of
 from natality.api.result import (
     Result,
     Table,
@@ -21,23 +19,10 @@ from natality.api.result import (
     require_scenario,
     rule_files,
 )
-from natality.api.schemes import require_scheme, yearly_quantities
-from natality.compare.outcomes import (
-    OUTCOMES,
-    OVER_TIME,
-    STABLE,
-    outcomes_over_time,
-    stable_outcomes,
-)
-from natality.errors import InputError, at, unknown
+from natality.errors import InputError
 from natality.model.parameters import with_parameter
-from natality.model.quantities import QUANTITIES, yearly
 from natality.model.scenario import Scenario
-from natality.model.schedules import Schedules, resolve, with_loaded_data
-from natality.pde import solver
-from natality.pde.annual import annual_scheme
-from natality.pde.stable import stable_population
-from natality.pde.two_sex import two_sex_path
+from natality.model.schedules import resolve, with_loaded_data
 
 MAX_POINTS = 10_000
 _DEFAULT_RANGES = {"delay": (0.0, 35.0), "min_age": (15.0, 45.0)}
@@ -88,39 +73,6 @@ class Solution(Sweep):
         ]
 
 
-def outcomes_of(schedules: Schedules, scheme: str, wanted: Sequence[str]) -> dict[str, float]:
-    """Projects through time only if an outcome needs it."""
-    found: dict[str, Any] = {}
-    annual = annual_scheme(schedules) if scheme == "annual" else None
-    if set(wanted) & set(STABLE) and annual:
-        found |= stable_outcomes(*annual.stable())
-    elif set(wanted) & set(STABLE):
-        stable = stable_population(schedules)
-        found |= stable_outcomes(
-            stable.growth_rate, stable.births_per_woman, stable.net_reproduction_rate, stable.ages
-        )
-    if set(wanted) & set(OVER_TIME):
-        if scheme == "continuous":
-            rows = yearly(schedules.layout.view(solver.solve(schedules).best))
-        else:
-            rows = yearly_quantities(
-                schedules, annual.project()[0] if annual else two_sex_path(schedules)
-            )
-        found |= outcomes_over_time(rows, schedules.layout.start)
-    return {name: float(found[name]) for name in wanted}
-
-
-def checked_outcomes(outcomes: str | Sequence[str] | None, has_stable: bool) -> list[str]:
-    known = list(OUTCOMES if has_stable else OVER_TIME)
-    wanted = [outcomes] if isinstance(outcomes, str) else list(outcomes or known)
-    for name in wanted:
-        if name in STABLE and not has_stable:
-            raise InputError(f"{name} needs the scheme 'continuous' or 'annual', and no ensemble.")
-        if name not in known:
-            raise unknown("outcome", name, known)
-    return list(dict.fromkeys(wanted))
-
-
 def sweep(
     scenario: Scenario,
     vary: Mapping[str, Iterable[float]],
@@ -139,79 +91,35 @@ def sweep(
     With `women`, `replicates` or `engine`, each point is an ensemble on the same random numbers.
     """
     require_scenario(scenario)
-    require_scheme(scheme)
-    Settings(women=women, replicates=replicates, seed=seed, workers=workers)
-    simulated = any(setting is not None for setting in (women, replicates, engine))
-    if simulated and scheme != "continuous":
-        raise InputError(f"ensembles run in continuous time, not by the scheme {scheme!r}.")
-    wanted = checked_outcomes(outcomes, not simulated and scheme != "two-sex")
+    evaluator = Evaluator(outcomes, scheme, women, replicates, seed, engine, workers)
     grid = {name: sorted({float(value) for value in values}) for name, values in vary.items()}
     if len(grid) not in (1, 2) or not 0 < prod(map(len, grid.values())) <= MAX_POINTS:
         raise InputError(f"a sweep takes one or two parameters, and 1 to {MAX_POINTS:,} points.")
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     loaded = scenario if "start" in grid else with_loaded_data(scenario)
-    scenarios = [with_parameters(loaded, point) for point in points]
-    sizes = {"women": women, "replicates": replicates, "seed": seed, "engine": engine}
-
-    def evaluate(index: int) -> tuple[int, dict[str, float]]:
-        with at(", ".join(f"{name} = {value:g}" for name, value in points[index].items())):
-            if simulated:
-                return index, _ensemble_outcomes(
-                    scenarios[index], wanted, sizes | {"workers": workers}
-                )
-            return index, outcomes_of(resolve(scenarios[index]), scheme, wanted)
-
-    with progress_bar(f"Sweeping {len(points):,} points", len(points), progress) as advance:
-
-        def receive(result: tuple[int, dict[str, float]]) -> None:
-            points[result[0]] |= result[1]
-            advance(1)
-
-        if simulated:
-            for index in range(len(points)):
-                receive(evaluate(index))
-        else:
-            tasks = (partial(evaluate, index) for index in range(len(points)))
-            execute(tasks, receive, workers or available_cores(), threads=True)
-
-    schedules = resolve(scenarios[0])
+    cases = [partial(_with_parameters, loaded, point) for point in points]
+    labels = [", ".join(f"{name} = {value:g}" for name, value in point.items()) for point in points]
+    table = pd.DataFrame(points).join(pd.DataFrame(evaluator.evaluate(cases, progress, labels)))
+    schedules = resolve(cases[0]())
     options = {
         "vary": [f"{name}={','.join(map(repr, values))}" for name, values in grid.items()],
-        "outcome": wanted,
         "scheme": scheme,
     }
-    options |= {
-        key: getattr(value, "__name__", value)
-        for key, value in sizes.items()
-        if simulated and value is not None
-    }
-    record = base_record("sweep", options | rule_files(schedules)) | input_record(schedules)
-    record |= {
-        "parameters": list(grid),
-        "outcomes": wanted,
-        "method": "ensembles" if simulated else f"the {scheme} scheme",
-    }
-    base = scenario.replace(start=schedules.scenario.start, males=schedules.scenario.males)
-    return Sweep((base,), record, {"sweep": pd.DataFrame(points)})
+    record = base_record(
+        "sweep", options | evaluator.options() | rule_files(schedules)
+    ) | input_record(schedules)
+    record |= {"parameters": list(grid), "outcomes": evaluator.wanted, "method": evaluator.method}
+    return Sweep(
+        (scenario.replace(start=schedules.scenario.start, males=schedules.scenario.males),),
+        record,
+        {"sweep": table},
+    )
 
 
-def with_parameters(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+def _with_parameters(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     for name, value in values.items():
         scenario = with_parameter(scenario, name, value)
     return scenario
-
-
-def _ensemble_outcomes(
-    scenario: Scenario, wanted: Sequence[str], settings: dict[str, Any]
-) -> dict[str, float]:
-    ensemble = simulate(scenario, **settings)
-    rows = (
-        ensemble.replicates[list(QUANTITIES)]
-        .to_numpy()
-        .reshape(-1, scenario.years + 1, len(QUANTITIES))
-    )
-    table = pd.DataFrame(outcomes_over_time(rows, ensemble.replicates["year"].min()))[list(wanted)]
-    return {**table.mean(), **table.sem().add_suffix("_standard_error")}
 
 
 def solve(

@@ -1,23 +1,32 @@
 """Validation of an ensemble."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from natality.api.ensemble import DEFAULT_SIZES, Ensemble, Settings, sample_of
+from natality.abm.sample import Sample
+from natality.api.ensemble import DEFAULT_SIZES, Ensemble
+from natality.api.precision import moments_at, precision_table
 from natality.api.projection import deterministic_parts
 from natality.api.result import Table
+from natality.api.sampling import Job, Settings, carry_out
 from natality.compare.checks import FALSE_ALARM_RATE, Checks, Verdict, check
 from natality.compare.convergence import fit_convergence
+from natality.compare.draw_tasks import judge_draws
+from natality.compare.spread import MIN_REPLICATES, variance_checks
 from natality.compare.tables import detail_tables
-from natality.model.quantities import QUANTITIES
+from natality.model.events import series
 from natality.pde.solver import Solution, obstacle, solve
 from natality.report import words
 
 _STUDY_SIZES = {"numba": ((250, 1000, 4000, 16_000, 64_000), 100), "mesa": ((25, 100, 400), 30)}
 # Extra samples take replicate numbers that no ensemble reaches, so they are independent of it.
 _SPARE_REPLICATES = 10**9
+_WITHIN = 0.001
 
 
 class Validation(Ensemble):
@@ -38,70 +47,86 @@ class Validation(Ensemble):
         return self.record["validation"]["detectable_bias"]
 
     def _lines(self) -> list[str]:
-        evidence = words.evidence(self.record, self.tables.get("checks"))
+        evidence = words.evidence(self.record, self.tables)
         return [*super()._lines(), "", f"Validation {self.verdict}.", *evidence]
 
 
 def validate(
-    ensemble: Ensemble, *, full: bool = False, workers: int | None = None, progress: bool = False
+    ensemble: Ensemble,
+    *,
+    full: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> Validation:
     """Check an ensemble against the PDE, by year and quantity, at a 1% false-alarm rate in all.
 
-    `full` simulates more: a convergence study over population sizes or, where the scenario has
-    no deterministic counterpart, the other engine.
+    `full` adds a convergence study over population sizes and a test of the variance or, where the
+    scenario has no deterministic counterpart, a comparison with the other engine. Those simulate
+    more, with any uncertain inputs at their medians.
     """
-    return validate_at(FALSE_ALARM_RATE, ensemble, full, workers, progress)
+    Settings(workers=workers)
+    run = partial(carry_out, workers=workers, scheduler=scheduler, progress=progress)
+    return validate_at(
+        FALSE_ALARM_RATE, ensemble, (lambda job: run(job).sample()) if full else None
+    )
 
 
 def validate_at(
-    rate: float, ensemble: Ensemble, full: bool, workers: int | None, progress: bool
+    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample] | None = None
 ) -> Validation:
+    """`more` simulates the further samples of a full validation."""
     if not isinstance(ensemble, Ensemble):
         raise TypeError(f"expected the result of simulate(), not {type(ensemble).__name__}")
-    schedules, sample = ensemble._schedules, ensemble._sample
+    job, sample, schedules = ensemble._job, ensemble._sample, ensemble._schedules
     layout, females = schedules.layout, schedules.females
-    settings = Settings(seed=ensemble.record["seed"], workers=workers)
-    record = {**ensemble.record, "command": "validate" if full else "run", "growth_rate": None}
-    tables = {name: ensemble.tables[name] for name in ("replicates", "summary")}
+    record = {**ensemble.record, "command": "validate" if more else "run", "growth_rate": None}
+    tables = {
+        name: table
+        for name, table in ensemble.tables.items()
+        if name not in ("checks", "convergence", "variance", "precision")
+    }
     tallies = {"mean": layout.view(sample.per_founder * females)}
     found: dict[str, Any] = {
         "obstacle": obstacle(schedules),
         "false_alarm_rate": rate,
         "detectable_bias": np.inf,
     }
-    checks, holds = None, True
+    checks = None
 
     if not found["obstacle"]:
+        # Each kind of test gets an equal part of the false-alarm rate.
+        share = rate / (1 + bool(sample.draws) + 2 * bool(more))
         # A larger sample can see a smaller error, so it gets a finer grid.
         solution = solve(schedules, 16 if sample.founders.sum() > 1e7 and not schedules.own else 8)
+        if more:
+            spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
+            found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
+            found["variance"], exact = _variance(
+                spare, None if sample.draws else sample, share, more
+            )
+            tables |= exact
+        if sample.draws:
+            solution, found["draws"] = (
+                Solution(*sample.draws.expected * females),
+                judge_draws(sample.draws.scores, share),
+            )
         deterministic, solved = deterministic_parts(schedules, solution)
         record, tables = record | deterministic, tables | solved
         tallies["deterministic"] = layout.view(solution.best)
-        checks = check(sample, solution, layout, females, rate / (1 + full))
-        found["reference"] = "the PDE"
-        if full:
-            found["convergence"], tables["convergence"] = _convergence(
-                ensemble, solution, rate / 2, settings, progress
-            )
-            holds = found["convergence"]["holds"]
+        checks, found["reference"] = check(sample, solution, layout, females, share), "the PDE"
     elif schedules.women_interact:
         found["advice"] = (
             "Only Mesa can run it, so nothing was checked. With strength = 0 the rest can be."
         )
-    elif full:
-        other = "mesa" if ensemble._engine == "numba" else "numba"
-        women, replicates = DEFAULT_SIZES[other]
-        second = sample_of(
-            schedules,
-            other,
-            women,
-            replicates,
-            settings,
-            progress,
-            first_replicate=_SPARE_REPLICATES,
+    elif more:
+        other = "mesa" if job.engine == "numba" else "numba"
+        second = more(Job(schedules, other, *DEFAULT_SIZES[other], job.seed, _SPARE_REPLICATES))
+        first = more(replace(job, inputs=None)) if record["uncertain"] else sample
+        checks, found["reference"] = (
+            check(first, second, layout, females, rate),
+            f"the {other.capitalize()} engine",
         )
-        checks = check(sample, second, layout, females, rate)
-        found["reference"] = f"the {other.capitalize()} engine"
     else:
         found["advice"] = (
             "Nothing was checked. `natality validate` compares the two engines instead."
@@ -109,35 +134,36 @@ def validate_at(
 
     record["verdict"] = "inconclusive"
     if checks is not None:
+        holds = all(
+            found[test]["holds"] for test in found.keys() & {"convergence", "variance", "draws"}
+        )
         record["verdict"] = checks.verdict if holds else "failed"
         found |= {"detectable_bias": checks.detectable_bias, "critical_z": checks.critical_z}
         tables["checks"] = checks.table.assign(failed=checks.table["p"] < checks.threshold)
     tables["summary"] = _with_reference(tables["summary"], tables.get("projection"), checks)
+    tables |= detail_tables(layout, tallies)
     result = Validation(
-        ensemble.scenarios, record | {"validation": found}, tables | detail_tables(layout, tallies)
+        ensemble.scenarios, record | {"validation": found}, tables, _folder=ensemble._folder
     )
-    vars(result).update(_schedules=schedules, _sample=sample, _engine=ensemble._engine)
+    vars(result).update(_job=job, _collector=ensemble._collector, _sample=sample)
     return result
 
 
 def _convergence(
-    ensemble: Ensemble, solution: Solution, rate: float, settings: Settings, progress: bool
+    job: Job, solution: Solution, rate: float, more: Callable[[Job], Sample]
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    schedules, column = ensemble._schedules, QUANTITIES.index("females")
-    sizes, replicates = _STUDY_SIZES["numba" if ensemble._engine == "numba" else "mesa"]
-    females = []
-    for index, women in enumerate(sizes):
-        first = _SPARE_REPLICATES + index * replicates
-        sample = sample_of(
-            schedules,
-            ensemble._engine,
-            women,
-            replicates,
-            settings,
-            progress,
-            first_replicate=first,
+    schedules, females = job.schedules, []
+    sizes, replicates = _STUDY_SIZES["numba" if job.engine == "numba" else "mesa"]
+    for index, women in enumerate(sizes, 1):
+        sample = more(
+            replace(
+                job,
+                women=women,
+                replicates=replicates,
+                first_replicate=job.first_replicate + index * replicates,
+            )
         )
-        females.append(sample.yearly[..., column] / women)
+        females.append(series(sample.yearly, "females") / women)
     expected = schedules.layout.view(solution.best).population[0].sum(axis=1) / schedules.females
     study = fit_convergence(sizes, females, expected, rate)
     fit = {
@@ -147,6 +173,32 @@ def _convergence(
         "holds": study.holds,
     }
     return fit, study.table
+
+
+def _variance(
+    job: Job, sample: Sample | None, rate: float, more: Callable[[Job], Sample]
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """Tests the ensemble's own replicates if they can show the variance, and otherwise new ones."""
+    if sample is None or job.replicates < MIN_REPLICATES:
+        women, replicates = (1000, 1000) if job.engine == "numba" else (200, MIN_REPLICATES)
+        job = replace(
+            job, women=women, replicates=replicates, first_replicate=2 * job.first_replicate
+        )
+        sample = more(job)
+    schedules, moments = job.schedules, moments_at(job.schedules)
+    exact = np.array([each.of_replicate(schedules, job.women) for each in moments.values()])
+    errors = np.array([job.women * each.variance_error for each in moments.values()])
+    females = series(sample.yearly, "females")[
+        :, [year - schedules.layout.start for year in moments]
+    ]
+    table = variance_checks(list(moments), females, exact, errors, rate)
+    found = {
+        "holds": not table["failed"].any(),
+        "women": job.women,
+        "replicates": job.replicates,
+        "within": _WITHIN,
+    }
+    return found, {"variance": table, "precision": precision_table(schedules, moments, _WITHIN)}
 
 
 def _with_reference(

@@ -25,6 +25,8 @@ for command in (
     questions.sweep,
     questions.solve,
     questions.leslie,
+    questions.sensitivity,
+    questions.precision,
     paths.momentum,
     paths.optimize,
     questions.reproduce,

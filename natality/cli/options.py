@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import logging
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,16 @@ ScenarioFile = Annotated[
 ]
 Scheme = Annotated[
     str, Option(metavar="continuous|annual|two-sex", help="The PDE, or a paper's yearly model.")
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS|local",
+        help="Run on a Dask distributed cluster. [default: this machine's threads]",
+    ),
+]
+Outcomes = Annotated[
+    list[str] | None, Option("--outcome", help="Such as growth_rate or peak_year; may be repeated.")
 ]
 
 
@@ -161,14 +172,21 @@ class Output:
     )
     no_report: Annotated[bool, Option("--no-report", help="Skip report.html.")] = False
 
-    def deliver(self, command: str, compute: Callable[[Path], "Result"]) -> None:
+    def deliver(
+        self, command: str, compute: Callable[[Path], "Result"], resume: bool = False
+    ) -> None:
         """Claim the folder, then compute, save and print. `compute` may add files to the folder."""
-        from natality.folder import writing
+        from natality.folder import CHECKPOINT, writing
 
         folder = self.out or _new_folder(command)
-        with writing(folder, self.overwrite) as staging:
-            result = compute(staging)
-            result._write(staging, report=not self.no_report)
+        try:
+            with writing(folder, self.overwrite or resume) as staging:
+                result = compute(staging)
+                result._write(staging, report=not self.no_report)
+        except KeyboardInterrupt:
+            saved = f" Finished work is saved: add --resume --out {folder} to go on."
+            print(f"Interrupted.{saved * (folder / CHECKPOINT).exists()}", file=sys.stderr)
+            raise Exit(130) from None
         print(f"{result}\n\nResults: {folder}")
         if not self.no_report:
             print(f"Report: {folder / 'report.html'}")

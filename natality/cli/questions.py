@@ -5,7 +5,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 import natality as nt
-from natality.cli.options import Output, Overrides, Sampling, ScenarioFile, Scheme, shared_flags
+from natality.cli.options import (
+    Outcomes,
+    Output,
+    Overrides,
+    Sampling,
+    ScenarioFile,
+    Scheme,
+    shared_flags,
+)
 from natality.errors import InputError
 
 _MOST_VALUES = 10_000
@@ -45,9 +53,7 @@ def sweep(
             metavar="NAME=VALUES", help="Such as delay=2:10:0.5 or min_age=20,25. Once or twice."
         ),
     ],
-    outcome: Annotated[
-        list[str] | None, Option(help="Such as growth_rate or peak_year. [default: all]")
-    ] = None,
+    outcome: Outcomes = None,
     scheme: Scheme = "continuous",
     overrides: Overrides,
     sampling: Sampling,
@@ -98,6 +104,47 @@ def leslie(file: ScenarioFile = None, *, overrides: Overrides, output: Output) -
     """Analyse the Leslie matrix of the effective rates."""
     scenario = overrides.scenario(file)
     output.deliver("leslie", lambda _: nt.leslie(scenario))
+
+
+@shared_flags
+def sensitivity(
+    file: ScenarioFile = None,
+    *,
+    outcome: Outcomes = None,
+    draws: Annotated[
+        int, Option(help="A power of two. It takes draws × (inputs + 2) evaluations.")
+    ] = 256,
+    overrides: Overrides,
+    sampling: Sampling,
+    output: Output,
+) -> None:
+    """Rank the uncertain inputs by their Sobol' indices.
+
+    With --women, --replicates or --engine, each evaluation is simulated.
+    """
+    scenario, outcomes = overrides.scenario(file), outcome or "final_population"
+    output.deliver(
+        "sensitivity",
+        lambda _: nt.sensitivity(scenario, outcomes=outcomes, draws=draws, **sampling.keywords()),
+    )
+
+
+@shared_flags
+def precision(
+    file: ScenarioFile = None,
+    *,
+    within: Annotated[
+        float, Option(help="The relative error to allow in the mean of females.")
+    ] = 0.001,
+    at: Annotated[
+        list[int] | None, Option(metavar="YEAR", help="May be repeated. [default: four years]")
+    ] = None,
+    overrides: Overrides,
+    output: Output,
+) -> None:
+    """Give the exact variance, and the sample that a precision needs."""
+    scenario = overrides.scenario(file)
+    output.deliver("precision", lambda _: nt.precision(scenario, within=within, at=at))
 
 
 @shared_flags

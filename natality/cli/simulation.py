@@ -1,55 +1,101 @@
 """The commands that project, simulate and validate scenarios."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import natality as nt
-from natality.cli.options import Output, Overrides, Sampling, ScenarioFile, Scheme, shared_flags
+from natality.cli.options import (
+    Output,
+    Overrides,
+    Sampling,
+    ScenarioFile,
+    Scheduler,
+    Scheme,
+    shared_flags,
+)
+from natality.errors import InputError
 
-Histories = Annotated[
-    bool, Option("--life-histories", help="Write every simulated person to life_histories.parquet.")
-]
+
+@dataclass(frozen=True)
+class Running:
+    event: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help='Estimate a probability: "senior_share > 20% before 2060".'),
+    ] = None
+    life_histories: Annotated[
+        bool,
+        Option("--life-histories", help="Write every simulated person to life_histories.parquet."),
+    ] = False
+    scheduler: Scheduler = None
+    resume: Annotated[
+        bool,
+        Option("--resume", help="Go on from the work saved in DIR, perhaps to more replicates."),
+    ] = False
 
 
 @shared_flags
 def run(
     file: ScenarioFile = None,
     *,
-    life_histories: Histories = False,
     overrides: Overrides,
     sampling: Sampling,
+    running: Running,
     output: Output,
 ) -> None:
     """Simulate an ensemble, and check it against the PDE."""
-    _simulate("run", overrides.scenario(file), life_histories, sampling, output)
+    _simulate("run", overrides.scenario(file), sampling, running, output)
 
 
 @shared_flags
 def validate(
     file: ScenarioFile = None,
     *,
-    life_histories: Histories = False,
     overrides: Overrides,
     sampling: Sampling,
+    running: Running,
     output: Output,
 ) -> None:
-    """Like run, with a convergence study over population sizes."""
-    _simulate("validate", overrides.scenario(file), life_histories, sampling, output)
+    """Like run, and test convergence and the variance too."""
+    _simulate("validate", overrides.scenario(file), sampling, running, output)
 
 
 def _simulate(
-    command: str, scenario: "nt.Scenario", histories: bool, sampling: Sampling, output: Output
+    command: str, scenario: "nt.Scenario", sampling: Sampling, running: Running, output: Output
 ) -> None:
-    def compute(folder: Path) -> Any:
-        path = folder / "life_histories.parquet" if histories else None
-        ensemble = nt.simulate(scenario, life_histories=path, **sampling.keywords())
+    from natality.folder import CHECKPOINT
+
+    if running.resume and (output.out is None or output.overwrite):
+        raise InputError("--resume needs --out DIR, and no --overwrite.")
+    scenario = scenario.replace(events=[*scenario.events, *(running.event or [])])
+
+    def compute(staging: Path) -> "nt.Validation":
+        folder = staging.parent
+        if (
+            running.resume
+            and (folder / "run.json").exists()
+            and not (folder / "sample.npz").exists()
+        ):
+            raise InputError(f"{folder}: it holds another kind of result, which cannot be resumed.")
+        ensemble = nt.simulate(
+            scenario,
+            scheduler=running.scheduler,
+            life_histories=staging / "life_histories.parquet" if running.life_histories else None,
+            checkpoint=None if running.life_histories else folder / CHECKPOINT,
+            resume=folder if running.resume else None,
+            **sampling.keywords(),
+        )
         return nt.validate(
-            ensemble, full=command == "validate", workers=sampling.workers, progress=True
+            ensemble,
+            full=command == "validate",
+            workers=sampling.workers,
+            scheduler=running.scheduler,
+            progress=True,
         )
 
-    output.deliver(command, compute)
+    output.deliver(command, compute, running.resume)
 
 
 @shared_flags
@@ -72,10 +118,14 @@ def project(
 def compare(
     files: Annotated[list[Path], Argument(metavar="BASELINE OTHER...", help="Scenario files.")],
     *,
+    scheduler: Scheduler = None,
     overrides: Overrides,
     sampling: Sampling,
     output: Output,
 ) -> None:
     """Compare scenarios on common random numbers."""
     scenarios = overrides.scenarios(files)
-    output.deliver("compare", lambda _: nt.compare_scenarios(scenarios, **sampling.keywords()))
+    output.deliver(
+        "compare",
+        lambda _: nt.compare_scenarios(scenarios, scheduler=scheduler, **sampling.keywords()),
+    )

@@ -32,8 +32,14 @@ def scaled(yearly: Floats, factor: float) -> Floats:
     return yearly * np.where(IS_COUNT, factor, 1)
 
 
-def wide(axes: Mapping[str, Sequence[object]], yearly: Floats) -> pd.DataFrame:
-    return tidy(axes, {name: yearly[..., column] for column, name in enumerate(QUANTITIES)})
+def wide(axes: Mapping[str, Sequence[int]], yearly: Floats) -> pd.DataFrame:
+    """A column for each quantity. The table shares the memory of `yearly`."""
+    table = pd.DataFrame(yearly.reshape(-1, len(QUANTITIES)), columns=list(QUANTITIES), copy=False)
+    for position, (name, labels) in enumerate(
+        zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)
+    ):
+        table.insert(position, name, labels.ravel())
+    return table
 
 
 def detail_tables(layout: Layout, tallies: Mapping[str, Tally]) -> dict[str, pd.DataFrame]:
@@ -77,23 +83,26 @@ def _cohort_measures(tally: Tally) -> dict[str, Floats]:
 
 def summarise(sample: Sample, layout: Layout, women: int, females: float) -> pd.DataFrame:
     """Statistics over replicates by year and quantity, scaled to `females` real founders."""
-    values = scaled(sample.yearly, females / women)
     error = _standard_errors(sample, layout)
     with warnings.catch_warnings():
         # Undefined cells, and a single replicate's spread, are meant to come out as NaN.
         warnings.simplefilter("ignore", RuntimeWarning)
-        columns = {"mean": np.nanmean(values, axis=0), "sd": np.nanstd(values, axis=0, ddof=1)}
-        quantiles = np.quantile(values, list(QUANTILES.values()), axis=0)
-        partly = np.isnan(quantiles[0]) & ~np.isnan(columns["mean"])
-        if partly.any():
-            quantiles[:, partly] = np.nanquantile(
-                values[:, partly], list(QUANTILES.values()), axis=0
-            )
-    columns |= dict(zip(QUANTILES, quantiles, strict=True))
+        found = np.stack(
+            [_statistics(sample.yearly[..., column]) for column in range(len(QUANTITIES))], axis=-1
+        )
+    columns = dict(zip(["mean", "sd", *QUANTILES], scaled(found, females / women), strict=True))
     columns["standard_error"] = scaled(error, females / sample.founders.sum())
     columns["real_sd"] = columns["standard_error"] * np.sqrt(sample.founders.sum() / females)
     summary = tidy({"year": years_of(layout), "quantity": QUANTITIES}, columns)
     return summary.dropna(subset="mean").reset_index(drop=True)
+
+
+def _statistics(values: Floats) -> Floats:
+    mean, levels = np.nanmean(values, axis=0), list(QUANTILES.values())
+    quantiles = np.quantile(values, levels, axis=0)
+    if (partly := np.isnan(quantiles[0]) & ~np.isnan(mean)).any():
+        quantiles[:, partly] = np.nanquantile(values[:, partly], levels, axis=0)
+    return np.vstack([mean, np.nanstd(values, axis=0, ddof=1), quantiles])
 
 
 def _standard_errors(sample: Sample, layout: Layout) -> Floats:

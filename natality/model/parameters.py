@@ -64,7 +64,9 @@ def _with_group(scenario: Scenario, name: str, key: str, value: float) -> Scenar
     room = (1 - changed.share) / others if others and key == "share" else 1
     return scenario.replace(
         groups=[
-            changed if g.name == name else g.replace(share=min(g.share * room, 1.0))
+            changed
+            if g.name == name
+            else g.replace(share=min(g.share * room, 1.0), uncertain=g.uncertain)
             for g in scenario.groups
         ]
     )
@@ -78,10 +80,12 @@ def _with_key(item: Strict, path: list[str], value: float) -> Any:
     current: Any = getattr(item, key, None)
     if not part:
         return item.replace(**{key: _number(value, key in _WHOLE or type(current) is int)})
+    # Only the part that is set loses its distribution.
+    kept = [pair for pair in item.uncertain if pair[0] != ".".join([key, *part])]
     if isinstance(current, tuple) and isinstance(current[0], tuple) and part[0].isdecimal():
-        return item.replace(**{key: {**dict(current), int(part[0]): value}})
+        return item.replace(uncertain=kept, **{key: {**dict(current), int(part[0]): value}})
     if isinstance(current, tuple) and part in (["low"], ["high"]):
         return item.replace(
-            **{key: (value, current[1]) if part == ["low"] else (current[0], value)}
+            uncertain=kept, **{key: (value, current[1]) if part == ["low"] else (current[0], value)}
         )
     raise InputError(f"{key!r} has no part {'.'.join(part)!r}.")

@@ -58,6 +58,8 @@ class Rule(Strict):
     type: ClassVar[str]
     """The rule's name in a scenario file."""
 
+    takes_distributions: ClassVar[bool] = True
+
     from_: Finite | None = None
     until: Real | None = None
     group: Text | None = None
@@ -98,11 +100,15 @@ class Rule(Strict):
             words += f", from {self.from_:g}"
         if self.until is not None:
             words += f"{',' * (self.from_ is None)} until {self.until:g}"
-        return words + "."
+        return words + "." + uncertain_in_words(self)
 
     def __repr_args__(self) -> Iterator[tuple[str, object]]:
         fields = type(self).model_fields
         return ((name, value) for name, value in self if value != fields[name].default)
+
+
+def uncertain_in_words(item: Strict) -> str:
+    return "".join(f" Here {key} is the median of: {law}." for key, law in item.uncertain)
 
 
 def all_boxes(context: Context) -> list[Box]:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
 from natality.errors import at, unknown
+from natality.model.events import parse_event
 from natality.model.own_rules import OwnRule
 from natality.model.rule import Rule
 from natality.strict import Finite, Flag, Share, Strict, Text, Whole
@@ -22,6 +23,7 @@ class Group(Strict):
     """A part of the population, for life: `share` of the founders, at every age."""
 
     positional: ClassVar[str] = "name"
+    takes_distributions: ClassVar[bool] = True
     name: Annotated[Text, Field(pattern=r"^\w[\w -]{0,39}$")]
     share: Share
     fertility: Annotated[Finite, Field(ge=0, le=10)] = 1.0
@@ -36,6 +38,8 @@ def _data_source(data: Any) -> Any:
 
 class Scenario(Strict):
     """Everything that defines a projection. It is immutable; `replace` makes a changed copy."""
+
+    takes_distributions: ClassVar[bool] = True
 
     name: Text = ""
     data: Annotated[str | Path | InstanceOf[Dataset], BeforeValidator(_data_source)] = "demo"
@@ -56,6 +60,18 @@ class Scenario(Strict):
     only_child_share: Share = 0.0
     """The share of founders who count as only children, since their mothers are unknown."""
     rules: Annotated[tuple[InstanceOf[Rule], ...], Field(max_length=MAX_RULES)] = ()
+    events: Annotated[tuple[Text, ...], Field(max_length=100)] = ()
+    """Whose probabilities a run estimates, such as "senior_share > 20% before 2060"."""
+
+    @model_validator(mode="after")
+    def _uncertainty_is_usable(self) -> Self:
+        for event in self.events:
+            parse_event(event)
+        if {"start", "years"} & dict(self.uncertain).keys():
+            raise ValueError(
+                "'start' and 'years' cannot be uncertain, since all draws share their years"
+            )
+        return self
 
     @model_validator(mode="after")
     def _groups_are_consistent(self) -> Self:
@@ -95,6 +111,6 @@ class Scenario(Strict):
                 return rule
             if rule.name not in known:
                 raise unknown("own rule", rule.name, known)
-            return known[rule.name].replace(**{k: v for k, v in rule if v is not None})
+            return known[rule.name].replace(**{k: v for k, v in rule if v not in (None, ())})
 
         return self.replace(rules=[resolve(rule) for rule in self.rules])

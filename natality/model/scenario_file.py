@@ -10,10 +10,11 @@ from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
 from natality.data.text import read_toml
 from natality.errors import InputError, at, unknown
-from natality.model import birth_rules, interactions, rate_rules
+from natality.model import birth_rules, interactions, random_rules, rate_rules
 from natality.model.own_rules import OwnRule
 from natality.model.rule import Rule
 from natality.model.scenario import Group, Scenario
+from natality.strict import Strict
 
 RULE_TYPES: dict[str, type[Rule]] = {
     rule.type: rule
@@ -29,13 +30,19 @@ RULE_TYPES: dict[str, type[Rule]] = {
         rate_rules.LogisticFertility,
         rate_rules.Mortality,
         rate_rules.FemaleShare,
+        random_rules.RandomFertility,
+        random_rules.RandomMortality,
         interactions.PeerEffect,
         interactions.AdaptiveDelay,
         OwnRule,
     )
 }
-_TOP_KEYS = ("name", "population", "group", "rule")
-_POPULATION_KEYS = [key for key in Scenario.model_fields if key not in ("name", "groups", "rules")]
+_TOP_KEYS = ("name", "events", "population", "group", "rule")
+_POPULATION_KEYS = [
+    key
+    for key in Scenario.model_fields
+    if key not in ("name", "events", "groups", "rules", "uncertain")
+]
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -66,7 +73,8 @@ def scenario_from_dict(document: dict[str, Any], folder: Path) -> Scenario:
         with at(f"group {number}"):
             groups.append(Group(**keys))
     rules = [_rule(number, keys) for number, keys in enumerate(_tables(document, "rule"), 1)]
-    return Scenario(name=document.get("name", ""), groups=groups, rules=rules, **population)
+    top = {key: document[key] for key in ("name", "events") if key in document}
+    return Scenario(**top, groups=groups, rules=rules, **population)
 
 
 def _tables(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -92,42 +100,63 @@ def _infinities(value: Any) -> Any:
     """JSON has no infinity, so run.json spells it as text."""
     if isinstance(value, list):
         return [_infinities(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _infinities(item) for key, item in value.items()}
     return {"inf": inf, "-inf": -inf}.get(value, value) if isinstance(value, str) else value
 
 
 def scenario_to_dict(scenario: Scenario, data_folder: str) -> dict[str, Any]:
     """The layout of a scenario file. A dataset held in memory is named as `data_folder`."""
-    population = {key: getattr(scenario, key) for key in _POPULATION_KEYS}
+    population = {key: value for key, value in _plain(scenario).items() if key in _POPULATION_KEYS}
     if isinstance(scenario.data, Dataset):
         population["data"] = data_folder
     elif isinstance(scenario.data, Path) or not is_name(scenario.data):
         population["data"] = str(Path(scenario.data).resolve())
     return {
         "name": scenario.name,
-        "population": _plain(population),
-        "group": [dict(group) for group in scenario.groups],
-        "rule": [_plain({"type": rule.type, **dict(rule)}) for rule in scenario.rules],
+        "events": list(scenario.events),
+        "population": population,
+        "group": list(map(_plain, scenario.groups)),
+        "rule": [{"type": rule.type, **_plain(rule)} for rule in scenario.rules],
     }
 
 
-def _plain(keys: dict[str, Any]) -> dict[str, Any]:
+def _plain(item: Strict) -> dict[str, Any]:
     def convert(value: Any) -> Any:
         if isinstance(value, tuple) and value and isinstance(value[0], tuple):
             return {str(year): point for year, point in value}
         return list(value) if isinstance(value, tuple) else value
 
-    return {
+    keys = {
         key.removesuffix("_"): convert(value)
-        for key, value in keys.items()
-        if value is not None and not callable(value)
+        for key, value in item
+        if value is not None and value != () and key not in ("uncertain", "function")
     }
+    for address, law in item.uncertain:
+        key, _, part = address.partition(".")
+        holder, place = (keys[key], {"low": 0, "high": 1}.get(part, part)) if part else (keys, key)
+        holder[place] = law.as_table()
+    return keys
 
 
 def scenario_toml(scenario: Scenario, data_folder: str = "./scenario-data") -> str:
     document = scenario_to_dict(scenario, data_folder)
-    parts = [tomli_w.dumps({key: document[key] for key in ("name", "population")})]
-    for key in ("group", "rule"):
-        for table in document[key]:
-            body = tomli_w.dumps(table).replace("\n[", f"\n[{key}.")
-            parts.append(f"[[{key}]]\n{body}")
-    return "\n".join(parts)
+    tables = [
+        ("", {key: document[key] for key in ("name", "events")}),
+        ("[population]\n", document["population"]),
+    ]
+    tables += [(f"[[{key}]]\n", table) for key in ("group", "rule") for table in document[key]]
+    return "\n".join(
+        heading
+        + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items() if value != [])
+        for heading, table in tables
+    )
+
+
+def _inline(value: Any) -> str:
+    """tomli-w would spread each list and table over many lines."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")

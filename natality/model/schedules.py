@@ -16,6 +16,7 @@ from natality.model.boxes import Box, FactorTable, States, tabulate
 from natality.model.interactions import Interaction
 from natality.model.own_compiler import OwnRules
 from natality.model.own_rules import OwnRule
+from natality.model.random_rules import RandomPath
 from natality.model.rule import Context, Rates, Rule, all_boxes
 from natality.model.scenario import Scenario
 from natality.model.tally import PARITIES, Layout
@@ -150,7 +151,8 @@ def _yearly_rates(scenario: Scenario, dataset: Dataset, start: int, states: Stat
             dataset.female_share_at_birth if share is None else np.array([share]), states.shape
         ),
     )
-    for rule in scenario.rules:
+    # Random paths multiply whatever level the other rules set, wherever they stand.
+    for rule in sorted(scenario.rules, key=lambda rule: isinstance(rule, RandomPath)):
         rule.adjust(rates)
     for index, group in enumerate(scenario.groups):
         rates.fertility[index] *= group.fertility

@@ -8,7 +8,8 @@ from natality.arrays import Floats
 from natality.errors import InputError
 from natality.model.schedules import Schedules
 from natality.pde import hazards as grids
-from natality.pde.cohort import Cohort, Profile, follow, new_cohort, new_profile, new_scratch
+from natality.pde.cohort import Cohort, Profile, follow, new_cohort, new_profile
+from natality.pde.factors import new_scratch
 from natality.pde.renewal import Population, add_cells
 
 STEPS_PER_YEAR = (8, 16, 32, 64)

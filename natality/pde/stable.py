@@ -10,7 +10,8 @@ from natality.data.dataset import years_lived
 from natality.model.quantities import divide
 from natality.model.schedules import Schedules
 from natality.pde import hazards as grids
-from natality.pde.cohort import Profile, follow, new_cohort, new_profile, new_scratch
+from natality.pde.cohort import Profile, follow, new_cohort, new_profile
+from natality.pde.factors import new_scratch
 from natality.pde.solver import extrapolate, require_counterpart, steady_profile
 
 _STEPS = 32

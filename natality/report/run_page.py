@@ -7,7 +7,7 @@ import pandas as pd
 from natality.errors import InputError
 from natality.model.quantities import LABELS, QUANTITIES
 from natality.model.scenario import Scenario
-from natality.report import plots, words
+from natality.report import plots, uncertainty_plots, words
 from natality.report.page import Panel, Section
 from natality.report.sections import repeat_section, scenario_section
 from natality.report.style import Plot
@@ -22,13 +22,20 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
     summary, years = long_summary(tables), tables["ages"]["year"]
     if year is not None and not years.min() <= year <= years.max():
         raise InputError(f"the year {year} is outside {years.min()} to {years.max()}.")
+    band = "Inputs and noise" if record.get("uncertain") else "Sample noise"
     found: dict[str, Plot] = {
-        name: partial(plots.fan, summary=summary, quantity=name)
+        name: partial(plots.fan, summary=summary, quantity=name, band=band)
         for name in summary["quantity"].unique()
     }
     found["pyramid"] = partial(
         plots.pyramid, ages=tables["ages"], year=years.max() if year is None else year
     )
+    for name in ("population", "senior_share", "births", "tfr") if "prediction" in tables else ():
+        found[f"prediction_{name}"] = partial(
+            uncertainty_plots.prediction, table=tables["prediction"], quantity=name
+        )
+    if "spread" in tables:
+        found["spread"] = partial(uncertainty_plots.spread, table=tables["spread"])
     for name in ("parity", "intervals", "groups"):
         if name in tables:
             found[name] = partial(getattr(plots, name), table=tables[name])
@@ -70,9 +77,28 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
     band = " The band is sample noise, not a forecast interval." * (
         simulated and record["replicates"] > 1
     )
+    if record.get("uncertain"):
+        band = " The band mixes the inputs with sample noise, so it is wider than the prediction."
     result = [_verdict(record, tables)] if record.get("validation") else []
+    result.append(scenario_section(scenario, record))
+    if "prediction" in tables:
+        text = (
+            "These intervals are for the real population: the stated inputs, and chance at its "
+            "real size. Sample noise is taken out. Whatever the scenario holds fixed counts "
+            "as certain."
+        )
+        captions = {
+            "population": "Everyone who is followed.",
+            "senior_share": "The share of seniors.",
+            "births": "Births.",
+            "tfr": "Total fertility.",
+        }
+        shown = panels(
+            **{f"prediction_{name}": caption for name, caption in captions.items()},
+            spread="Where the replicates' spread comes from.",
+        )
+        result.append(Section("Prediction", [text, *words.predictions(tables)], panels=shown))
     result += [
-        scenario_section(scenario, record),
         Section(
             "The population",
             [
@@ -84,7 +110,7 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
             table=headline_table(tables),
         ),
     ]
-    if simulated:
+    if simulated and not record["uncertain"]:
         caption = "Chance in one simulated replicate, and in the full population."
         result.append(
             Section(
@@ -141,7 +167,7 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
 def _verdict(record: Record, tables: Tables) -> Section:
     return Section(
         f"Validation {record['verdict']}",
-        words.evidence(record, tables.get("checks")),
+        words.evidence(record, tables),
         tone=record["verdict"],
     )
 

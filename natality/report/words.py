@@ -1,8 +1,8 @@
 """Results in words, for the terminal and the report alike. A record is the content of run.json."""
 
 import shlex
-from collections.abc import Mapping
-from math import isfinite
+from collections.abc import Iterator, Mapping
+from math import ceil, isfinite
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from natality.compare.checks import MAX_DETECTABLE_BIAS, POWER
 from natality.model.quantities import QUANTITIES, RATIOS
+from natality.model.rule import uncertain_in_words
 from natality.model.scenario import Scenario
 
 Record = Mapping[str, Any]
@@ -60,6 +61,11 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
             f"A child takes its mother's group with chance {scenario.group_inheritance:g}, "
             "and is otherwise drawn by the founders' shares."
         )
+    lines += [
+        ("Population:" if item is scenario else f"Group {item.name}:") + uncertain_in_words(item)
+        for item in (scenario, *scenario.groups)
+        if item.uncertain
+    ]
     return lines + ([str(rule) for rule in scenario.rules] or ["There are no birth rules."])
 
 
@@ -90,9 +96,84 @@ def sample(record: Record) -> str:
     )
 
 
-def evidence(record: Record, checks: pd.DataFrame | None) -> list[str]:
+def predictions(tables: Tables) -> list[str]:
+    lines = []
+    if "prediction" in tables:
+        last = tables["prediction"].query("quantity == 'population'").iloc[-1]
+        error = max(last["q05_error"], last["q95_error"])
+        lines.append(
+            f"The population in {last['year']} has the median {last['q50']:,.0f} and the 90% "
+            "prediction "
+            f"interval {last['q05']:,.0f} to {last['q95']:,.0f} (Monte Carlo error of the "
+            f"ends: {cell(error) or 'unknown'})."
+        )
+    if "spread" in tables:
+        for last in (
+            tables["spread"].query("quantity == 'females'").dropna().tail(1).to_dict("records")
+        ):
+            shares = [
+                percent(last[f"{source}_share"]) for source in ("inputs", "chance", "sampling")
+            ]
+            lines.append(
+                f"Of the replicates' variance in the females of {last['year']}, {shares[0]} is "
+                "from the inputs, "
+                f"{shares[1]} from chance at the real size, and {shares[2]} only from "
+                "simulating a sample."
+            )
+    for event in tables["events"].to_dict("records") if "events" in tables else []:
+        lines.append(
+            f"P({event['event']}) = {event['probability']:.3f} ± {event['error']:.3f} (Monte "
+            "Carlo error)."
+        )
+    return lines
+
+
+def precision(table: pd.DataFrame, within: float) -> list[str]:
+    return [
+        f"The females of {row['year']} have an exact SD of {row['sd']:,.1f} in the full "
+        "population. "
+        f"To get their mean within {percent(within)}, 95 times in 100, women × replicates must be "
+        f"{row['founders']:,.0f}: for example {max(1, ceil(row['founders'] / 100)):,} women in "
+        "100 replicates."
+        for row in table.dropna().tail(1).to_dict("records")
+    ]
+
+
+def _further_tests(found: Record, tables: Tables) -> Iterator[str]:
+    if draws := found.get("draws"):
+        yield (
+            "Those checks pool each draw's distance from its own PDE solution. "
+            f"{draws['checked']:,} "
+            f"draws were large enough to be tested singly, and {draws['failed'] or 'none'} failed"
+            + ("." if draws["holds"] or draws["failed"] else ", but together they stray too far.")
+        )
+    if study := found.get("convergence"):
+        low, high = study["interval"]
+        yield (
+            f"The error falls with the population's size at slope {study['slope']:.3f} "
+            f"({100 * study['confidence']:.4g}% interval {low:.3f} to {high:.3f}); theory "
+            "gives −1/2"
+            + ("." if study["holds"] else ", so the error falls too slowly: a sign of bias.")
+        )
+    if spread := found.get("variance"):
+        table = tables["variance"]
+        ratios = ", ".join(
+            f"{row.variance / row.exact_variance:.2f} in {row.year}" for row in table.itertuples()
+        )
+        yield (
+            f"The variance of females over {spread['replicates']:,} replicates of "
+            f"{spread['women']:,} "
+            f"women, over the exact one, is {ratios}: "
+            f"{'within' if spread['holds'] else 'OUTSIDE'} sampling error."
+            if ratios
+            else "Too few females are expected in a replicate to test their variance."
+        )
+        yield from precision(tables["precision"], spread["within"])
+
+
+def evidence(record: Record, tables: Tables) -> list[str]:
     """What the verdict rests on."""
-    found = record["validation"]
+    found, checks = record["validation"], tables.get("checks")
     lines = []
     if found["obstacle"]:
         lines.append(f"The scenario has no deterministic counterpart: {found['obstacle']}.")
@@ -121,15 +202,7 @@ def evidence(record: Record, checks: pd.DataFrame | None) -> list[str]:
             f"The sample is too small to rule out a bias of {percent(MAX_DETECTABLE_BIAS)}. "
             "Use more women or more replicates."
         )
-    if study := found.get("convergence"):
-        low, high = study["interval"]
-        lines.append(
-            f"The error falls with the population's size at slope {study['slope']:.3f} "
-            f"({100 * study['confidence']:.3g}% interval {low:.3f} to {high:.3f}); theory "
-            "gives −1/2"
-            + ("." if study["holds"] else ", so the error falls too slowly: a sign of bias.")
-        )
-    return lines
+    return [*lines, *_further_tests(found, tables)]
 
 
 def command(record: Record, files: str = "scenario.toml") -> str:

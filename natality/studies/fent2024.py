@@ -121,8 +121,8 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
             f"{np.sum(search['findings_held'] == len(FINDINGS))} give all {len(FINDINGS)} findings."
         ),
         (
-            f"Ours are C1 = 1, C2 = {weights[0]:g} and C3 = {weights[1]:g}: the most findings, "
-            "then the deepest dip for China."
+            f"Ours are C1 = 1, C2 = {weights[0]:g} and C3 = {weights[1]:g}: all positive as in "
+            "the paper, the most findings, and then the deepest dip for China."
         ),
         *([f"These fail: {failed}."] if failed else []),
     ]

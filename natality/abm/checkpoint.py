@@ -1,0 +1,150 @@
+"""Save an ensemble's finished work, and take it up again."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from natality.abm.sample import Collector
+from natality.abm.work import Design, Part
+from natality.arrays import Floats
+from natality.errors import InputError
+from natality.model.tally import Layout, Tally
+
+_LEAST_SECONDS, _LARGEST_SHARE = 1.0, 0.05
+"""Saves are this far apart, and take at most this share of the time."""
+
+
+def write_state(
+    collector: Collector, identity: dict[str, Any], path: Path, compress: bool = False
+) -> None:
+    """Tallies are stored by name. The file is replaced at once, so it is never half written."""
+    done, layout = collector.by_replicate["done"], collector.layout
+    arrays: dict[str, Any] = {
+        name: table[done] for name, table in collector.by_replicate.items()
+    } | {"done": done}
+    unfinished = np.array([packed for packed, _ in collector.unfinished.values()]).reshape(
+        -1, len(layout.zeros())
+    )
+    for prefix, packed in (collector.by_batch | {"unfinished": unfinished}).items():
+        arrays |= {
+            f"{prefix}.{name}": table for name, table in layout.view(packed)._asdict().items()
+        }
+    about = {
+        "identity": identity,
+        "design": asdict(collector.design),
+        "woman_years": collector.woman_years,
+        "seconds": collector.seconds,
+        "awaited": {
+            replicate: sorted(awaited) for replicate, (_, awaited) in collector.unfinished.items()
+        },
+    }
+    temporary = path.with_name(f".{path.name}.partial")
+    try:
+        with temporary.open("wb") as file:
+            (np.savez_compressed if compress else np.savez)(
+                file, about=json.dumps(about), founders=collector.founders, **arrays
+            )
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            yield saved
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
+        raise InputError(f"{path}: the saved work is damaged ({error}).") from None
+
+
+def read_about(path: Path) -> tuple[dict[str, Any], Design]:
+    """The identity of the run that saved the file, and its design."""
+    with _opened(path) as saved:
+        about = json.loads(saved["about"].item())
+        return about["identity"], Design(**about["design"])
+
+
+def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Collector:
+    """With room for more `replicates`, if given."""
+
+    def packed(prefix: str, into: Floats) -> Floats:
+        for name, table in zip(Tally._fields, layout.view(into), strict=True):
+            table[...] = saved[f"{prefix}.{name}"]
+        return into
+
+    design = read_about(path)[1]
+    with _opened(path) as saved:
+        about = json.loads(saved["about"].item())
+        design = replace(design, replicates=replicates or design.replicates)
+        collector = Collector(
+            design, layout, "scores" in saved, about["woman_years"], about["seconds"]
+        )
+        rows, collector.founders = np.flatnonzero(saved["done"]), saved["founders"]
+        for name, table in collector.by_replicate.items():
+            table[rows] = True if name == "done" else saved[name]
+        for prefix, table in collector.by_batch.items():
+            packed(prefix, table)
+        partial = zip(
+            about["awaited"].items(),
+            packed("unfinished", layout.zeros(len(about["awaited"]))),
+            strict=True,
+        )
+        collector.unfinished = {
+            int(replicate): (tally, set(awaited)) for (replicate, awaited), tally in partial
+        }
+    return collector
+
+
+class Checkpointer:
+    """Adds parts to a collector, and saves it now and then and when the run is cut short."""
+
+    def __init__(self, collector: Collector, identity: dict[str, Any], path: Path | None) -> None:
+        self.collector, self.identity, self.path = collector, identity, path
+        self.clock = time.perf_counter()
+        self.due, self.can_save = self.clock + _LEAST_SECONDS, False
+
+    def add(self, part: Part) -> None:
+        # An interrupt in the middle of an addition leaves a state that must not be saved.
+        self.can_save = False
+        self.collector.add(part)
+        now = time.perf_counter()
+        self.collector.seconds, self.clock = self.collector.seconds + now - self.clock, now
+        self.can_save = True
+        if now >= self.due:
+            self._save()
+
+    def _save(self) -> None:
+        began, self.can_save = time.perf_counter(), False
+        if self.path is not None:
+            try:
+                write_state(self.collector, self.identity, self.path)
+            except OSError as error:
+                kept = " The work saved before is intact." * self.path.exists()
+                raise InputError(
+                    f"{self.path}: cannot be written ({error.strerror}).{kept}"
+                ) from None
+        now = time.perf_counter()
+        self.due = now + max(_LEAST_SECONDS, (now - began) / _LARGEST_SHARE)
+
+    def __enter__(self) -> "Checkpointer":
+        return self
+
+    def __exit__(self, failure: type | None, *details: object) -> None:
+        if self.can_save and failure is None:
+            self._save()
+        elif self.can_save:
+            with suppress(InputError):
+                self._save()

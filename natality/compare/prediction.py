@@ -1,0 +1,112 @@
+"""Prediction intervals, the probabilities of events, and where the spread comes from."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from natality.arrays import Floats
+from natality.compare.tables import years_of
+from natality.model.draws import SCRAMBLES
+from natality.model.events import Event, series
+from natality.model.quantities import QUANTITIES, divide
+from natality.model.tally import Layout
+
+LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_PREDICTED = ("population", "senior_share", *QUANTITIES[:6])
+
+
+def at_real_size(simulated: Floats, expected: Floats, sampled_share: float) -> Floats:
+    """Chance shrinks with the square root of the size, so scale each residual to the real one."""
+    if sampled_share == 1:
+        return simulated
+    return np.maximum(expected + np.nan_to_num(simulated - expected) * np.sqrt(sampled_share), 0)
+
+
+def _scrambles(values: Floats) -> list[Floats]:
+    return [values[first::SCRAMBLES] for first in range(min(SCRAMBLES, len(values)))]
+
+
+def _with_error(statistic: Callable[[Floats], Any], values: Floats) -> tuple[Floats, Floats]:
+    """The Monte Carlo error is the spread of the statistic over the independent scrambles."""
+    parts = np.array([statistic(part) for part in _scrambles(values)])
+    return statistic(values), parts.std(axis=0, ddof=1) / np.sqrt(len(parts))
+
+
+def _by_quantity(
+    layout: Layout, columns: dict[str, dict[str, Floats]], present: str
+) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame({"year": years_of(layout), "quantity": name, **found})
+        for name, found in columns.items()
+    ]
+    return pd.concat(frames).dropna(subset=present).reset_index(drop=True)
+
+
+def intervals(real: Floats, layout: Layout) -> pd.DataFrame:
+    """`real` is by (draw, year, quantity), with chance at the real population's size."""
+
+    def statistics(values: Floats) -> Floats:
+        quantile = np.nanquantile if np.isnan(values[:, :-1]).any() else np.quantile
+        return np.vstack(
+            [np.nanmean(values, axis=0), quantile(values, list(LEVELS.values()), axis=0)]
+        )
+
+    columns = {}
+    with warnings.catch_warnings():
+        # Undefined cells, and the error of a single draw, are meant to come out as NaN.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for name in _PREDICTED:
+            values, errors = _with_error(statistics, series(real, name))
+            columns[name] = {
+                key + suffix: table[row]
+                for row, key in enumerate(["mean", *LEVELS])
+                for suffix, table in [("", values), ("_error", errors)]
+            }
+    return _by_quantity(layout, columns, "mean")
+
+
+def probabilities(events: Sequence[Event], real: Floats, start: int) -> pd.DataFrame:
+    rows = []
+    for event in events:
+        happened = event.happens(real, start).astype(float)
+        error = float(_with_error(np.mean, happened)[1]) if len(real) > 1 else np.nan
+        # Agreement among all scrambles does not show that the error is below one draw.
+        rows.append((event.text, happened.mean(), max(error, 1 / len(real))))
+    return pd.DataFrame(rows, columns=["event", "probability", "error"])
+
+
+def sources_of_spread(
+    simulated: Floats, expected: Floats, sampled_share: float, layout: Layout
+) -> pd.DataFrame:
+    """Split the replicates' variance into inputs, chance at the real size, and sampling alone.
+
+    Sampling is negative if more women are simulated than there are.
+    """
+    columns = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for name in _PREDICTED:
+            means = np.broadcast_to(series(expected, name), simulated.shape[:2])
+            parts = (
+                np.stack([means - means.mean(axis=0), series(simulated, name) - means], axis=1) ** 2
+            )
+
+            def split(squares: Floats) -> Floats:
+                inputs, chance = np.nanmean(squares, axis=0)
+                variances = np.array([inputs, chance * sampled_share, chance * (1 - sampled_share)])
+                return np.vstack([variances, divide(variances, inputs + chance)])
+
+            values, errors = _with_error(split, parts)
+            sources = ("inputs", "chance", "sampling")
+            columns[name] = {
+                f"{source}_variance": values[row] for row, source in enumerate(sources)
+            }
+            for row, source in enumerate(sources, 3):
+                columns[name] |= {
+                    f"{source}_share": values[row],
+                    f"{source}_share_error": errors[row],
+                }
+    return _by_quantity(layout, columns, "chance_variance")
