@@ -28,14 +28,14 @@ from natality.abm.sampling import (
     state_of,
 )
 from natality.arrays import Array, Floats
-from natality.model.jit import helper
+from natality.model.jit import helper, sequence
 from natality.model.own_call import own_factor
 
 _ATTEMPT = np.int64((1 << ORDER_BITS) - 1)
 _PARITY = WHOLE_WORD - _ATTEMPT
 
 
-@helper
+@sequence
 def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> bool:
     """Give the women all their children and queue those. False if the queue would overflow."""
     people, lanes = work.people[0], work.lanes[0]
@@ -72,7 +72,7 @@ def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
         lanes.age[k] = max(lanes.age[k], lanes.last_birth_age[k] + tables.envelopes.wait[row])
 
 
-@helper
+@sequence
 def _draw_candidates(lanes: Any, count: int, thinned: bool) -> None:
     """The next child's key depends on its mother's key and its birth order alone.
 
@@ -127,7 +127,8 @@ def _queue_children(tables: Tables, work: Workspace, count: int) -> None:
         lanes.is_son[k] = to_uniforms(lanes.child_low[k])[0] >= lanes.level[k]
     for sex in range(tables.sexes):
         top = sex * QUEUE + work.queued[sex]
-        followed = 0
+        # Not a literal 0, for which the helpers below would be compiled a second time.
+        followed = top - top
         for k in range(count):
             lanes.kept[index(followed)] = k
             followed += lanes.stands[k] & (lanes.is_son[k] == sex)

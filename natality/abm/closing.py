@@ -4,13 +4,13 @@ from natality.abm.books import ONE, TICKS, Ledger
 from natality.abm.records import Tables
 from natality.abm.sampling import index
 from natality.arrays import Array, Floats
-from natality.model.jit import helper
+from natality.model.jit import helper, sequence
 from natality.model.tally import INTERVALS, PARITIES, Tally
 
 _SUM = ONE - 1
 
 
-@helper
+@sequence
 def close_books(tables: Tables, tally: Tally, ledger: Ledger) -> None:
     """The tally must start as zeros."""
     cohorts, cells = tables.ages + tables.years + 1, tables.years * tables.ages

@@ -5,10 +5,10 @@ from typing import Any
 from natality.abm.philox import DEATH, WHOLE_WORD, draw
 from natality.abm.records import Tables
 from natality.abm.sampling import cohort_of, index, next_event
-from natality.model.jit import helper
+from natality.model.jit import helper, sequence
 
 
-@helper
+@sequence
 def draw_deaths(tables: Tables, people: Any, lanes: Any, count: int, sex: int) -> None:
     """Mortality does not depend on births, so death is drawn first and bounds them."""
     rows = tables.death_row[sex]

@@ -8,7 +8,7 @@ import numpy as np
 from natality.abm.philox import PAST_BIRTH, WHOLE_WORD, derive_keys, draw, philox, to_uniform
 from natality.abm.records import BLOCK, ORDER_BITS, QUEUE, Shard, Tables, Workspace
 from natality.abm.sampling import close_lanes, index, next_event, open_lanes, pick_group, state_of
-from natality.model.jit import helper
+from natality.model.jit import helper, sequence
 
 
 @helper
@@ -67,7 +67,7 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
     return count
 
 
-@helper
+@sequence
 def draw_past_births(tables: Tables, people: Any, lanes: Any, count: int) -> None:
     """Let founders live up to the start under the first year's hazard and the natural delay."""
     for k in range(count):

@@ -14,7 +14,7 @@ from natality.abm.deaths import draw_deaths
 from natality.abm.founders import admit_founders, admit_newborns, draw_past_births
 from natality.abm.records import BLOCK, Shard, Tables, Workspace
 from natality.arrays import Array
-from natality.model.jit import helper, kernel
+from natality.model.jit import helper, kernel, sequence
 from natality.model.tally import Tally
 
 
@@ -52,7 +52,7 @@ def simulate_shard(
     return True
 
 
-@helper
+@sequence
 def _live(
     tables: Tables,
     work: Workspace,

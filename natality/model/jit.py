@@ -22,7 +22,7 @@ def kernel(function: Function, **options: Any) -> Function:
     carries a digest of every module of this package that its file imports, at any depth.
     """
     function.__qualname__ += "_" + _digest(function.__module__)
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -41,6 +41,12 @@ def helper(function: Function, **options: Any) -> Function:
 def inline(function: Function) -> Function:
     """A helper that is always inlined, so that the loop around it can vectorise."""
     return helper(function, forceinline=True)
+
+
+def sequence(function: Function) -> Function:
+    """A helper that mainly calls others. It is merged into its caller before compilation, since
+    every level of calls optimises all the code below it once more."""
+    return helper(function, inline="always")
 
 
 def vector_sums(function: Function) -> Function:

@@ -14,7 +14,14 @@ from math import exp, sqrt
 
 from natality.arrays import Floats
 from natality.model.jit import helper, inline, kernel, vector_sums
-from natality.pde.factors import Scratch, apply_own, own_for_childless, per_hazard, update_factors
+from natality.pde.factors import (
+    NO_BIN,
+    Scratch,
+    apply_own,
+    own_for_childless,
+    per_hazard,
+    update_factors,
+)
 from natality.pde.hazards import Hazards
 
 
@@ -36,7 +43,7 @@ def follow_back(
 
     `newborns` holds m₀ and q₀ by cell of birth, for this group's daughters. `everyone` is all ones.
     """
-    mixed, steps = -1, hazards.steps
+    mixed, steps = NO_BIN, hazards.steps
     for step in range(last - 1, first - 1, -1):
         time = born + step
         alive = exp(-mortality[time // steps, step // steps] / steps)

@@ -12,7 +12,14 @@ import numpy as np
 from natality.arrays import Array, Floats
 from natality.model.jit import helper, inline, kernel, vector_sums
 from natality.model.tally import INTERVALS, PARITIES
-from natality.pde.factors import Scratch, apply_own, own_for_childless, per_hazard, update_factors
+from natality.pde.factors import (
+    NO_BIN,
+    Scratch,
+    apply_own,
+    own_for_childless,
+    per_hazard,
+    update_factors,
+)
 from natality.pde.hazards import Hazards
 
 
@@ -65,13 +72,16 @@ def follow(
     scratch: Scratch,
 ) -> None:
     """Advance a cohort born at time step `born` from age step `first` to `last`."""
-    years, mixed = hazards.base.shape[1], -1
+    years, mixed = hazards.base.shape[1], NO_BIN
     _note_parity(hazards, cohort, profile.parity[group, first])
     for step in range(first, last):
         time = min(born + step, years * hazards.steps - 1)
         mixed = update_factors(hazards, group, born, step, time, mixed, scratch)
         _take_step(hazards, group, born, step, time, cohort, profile, scratch)
-        _note_intervals(hazards.steps, group, step, step - cohort.earliest.min(), profile, scratch)
+        first_birth = min(
+            cohort.earliest[1], cohort.earliest[len(cohort.earliest) - hazards.parities + 1]
+        )
+        _note_intervals(hazards.steps, group, step, step - first_birth, profile, scratch)
         _note_parity(hazards, cohort, profile.parity[group, step + 1])
     profile.children[group] = cohort.totals[-1]
 

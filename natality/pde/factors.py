@@ -1,6 +1,6 @@
 """The rules' factors on each cell of the PDE's grid, for one step of one cohort."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from natality.model.jit import helper, inline
 from natality.model.own_call import no_fault, own_factor
 from natality.pde.hazards import Hazards
 
+NO_BIN = np.int64(-1)
+"""As a NumPy integer, so that `update_factors` is not compiled again for a literal."""
 _CHILDLESS_SAMPLES = 16
 # Irrational strides per step of time, step of age and cell, for each of two axes. At a given
 # time, lines are two steps of age apart, so half the golden ratio spreads them best.
@@ -51,8 +53,8 @@ def _bin(edges: Floats, value: float) -> int:
 
 @helper
 def update_factors(
-    hazards: Hazards, group: int, born: int, step: int, time: int, current: int, scratch: Scratch
-) -> int:
+    hazards: Hazards, group: int, born: int, step: int, time: int, current: Any, scratch: Scratch
+) -> Any:
     """Average the rules' factors over the step, split at any edge in time or age.
 
     Returns a number for the bin that holds the whole step, or −1; the same one needs no work.

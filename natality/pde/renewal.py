@@ -4,7 +4,7 @@ from math import exp
 from typing import NamedTuple
 
 from natality.arrays import Floats
-from natality.model.jit import helper, kernel
+from natality.model.jit import helper, kernel, sequence
 from natality.model.tally import INTERVALS, PARITIES, Tally
 from natality.pde.cohort import Profile
 
@@ -48,7 +48,7 @@ def _add_own_births(population: Population, born: int, profile: Profile, sizes: 
             sizes[1, group] += sizes[0, group] * (alive * profile.births[group, 0].sum() - girls)
 
 
-@helper
+@sequence
 def _add_line(
     population: Population,
     born: int,

@@ -100,22 +100,22 @@ def _on_grid(schedules: Schedules, years: int, steps: int) -> tuple[Floats, Floa
         return table
 
     for cell in range(end // 2 - 1, -1, -1):
-        # Only matters if newborns are fertile: then a cell's first step needs its own value.
-        daughters[:, cell] = 2 * daughters[:, cell + 1] - daughters[:, cell + 2]
-        daughters[:, cell] = schedules.inheritance @ [
-            moments(group, 2 * cell + 1)[:, 0, 0] for group in groups
-        ]
+        # If newborns are fertile, a cell's first step needs its own value, which is iterated.
+        daughters[:, cell] = daughters[:, cell + 1]
+        for _ in range(1 if first_fertile else 4):
+            found = [moments(group, 2 * cell + 1)[:, 0, 0] for group in groups]
+            daughters[:, cell] = schedules.inheritance @ found
 
-    founders, lived = np.zeros((layout.ages * steps // 2, 2)), 0
+    familyers, lived = np.zeros((layout.ages * steps // 2, 2)), 0
     for index, age in enumerate(range(1, layout.ages * steps, 2)):
         for group, history in enumerate(histories):
             if age < fertile:
                 follow(before, group, 0, lived, age, history, profile, past_scratch)
-                found = (moments(group, -age) * history.mass).sum(axis=(1, 2))
+                family = (moments(group, -age) * history.mass).sum(axis=(1, 2))
             else:
-                found = _survival(schedules, group, steps, -age, age, end + age)
-            founders[index] += schedules.group_shares[group] * found
+                family = _survival(schedules, group, steps, -age, age, end + age)
+            familyers[index] += schedules.group_shares[group] * family
         lived = age
-    weights = np.repeat(schedules.founders[0], steps // 2)
-    by_age = np.array([founders[:, 0], founders[:, 1] - founders[:, 0] ** 2])
+    weights = np.repeat(schedules.familyers[0], steps // 2)
+    by_age = np.array([familyers[:, 0], familyers[:, 1] - familyers[:, 0] ** 2])
     return by_age @ weights / weights.sum(), by_age[0]

@@ -1,0 +1,91 @@
+"""What the benchmarks share."""
+
+import importlib.util
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+YARDSTICK = SHARED / "tools/speed_yardstick.py"
+DELAY, YEARS = 4, 100
+
+if (SHARED / "data").is_dir():
+    os.environ.setdefault("NATALITY_DATA_DIR", str(SHARED / "data"))
+
+
+def china(**changes: Any) -> Any:
+    """The work that everything is measured on."""
+    import natality as nt
+
+    return nt.Scenario(
+        data="china-1981", years=YEARS, males=False, rules=[nt.Delay(DELAY)]
+    ).replace(**changes)
+
+
+@cache
+def _yardstick_module() -> Any:
+    spec = importlib.util.spec_from_file_location("speed_yardstick", YARDSTICK)
+    assert spec and spec.loader
+    module, sys.dont_write_bytecode = importlib.util.module_from_spec(spec), True
+    spec.loader.exec_module(module)
+    return module
+
+
+def yardstick(women: int, seed: int = 1) -> tuple[float, float]:
+    """The woman-years that it simulates, and its females at the end per founder."""
+    module = _yardstick_module()
+    people = module.column("popf")
+    founders = np.round(people / people.sum() * women).astype(np.int64)
+    tables = module.table(module.column("drf")), module.table(module.column("brtrue"))
+    females, _ = module.simulate(
+        founders.copy(), *tables, float(DELAY), YEARS, np.uint64(seed << 40)
+    )
+    return float(females[:-1].sum()), females[-1] / founders.sum()
+
+
+def timed(
+    work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    began = clock()
+    result = work()
+    return clock() - began, result
+
+
+def child(arguments: Sequence[object], **environment: str) -> tuple[float, float, str]:
+    """Run Python with these arguments: wall seconds, peak megabytes, and standard output."""
+    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        env=os.environ | environment,
+    ) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}\n{output}")
+    return (
+        time.perf_counter() - began,
+        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+        output,
+    )
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    name = next(
+        (line.partition(": ")[2] for line in lines if line.startswith("model name")),
+        platform.processor(),
+    )
+    return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"

@@ -1,0 +1,23 @@
+"""Print the benchmarks as Markdown: python benchmarks/run.py [peers ratios everyday large]"""
+
+import sys
+
+import commands
+import common
+import peers
+import ratios
+
+PARTS = {
+    "peers": peers.main,
+    "ratios": ratios.main,
+    "everyday": commands.everyday,
+    "large": commands.large,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"unknown part {unknown.pop()!r}; there are {', '.join(PARTS)}")
+    print(common.hardware())
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name]()
