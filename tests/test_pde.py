@@ -4,8 +4,9 @@ from helpers import REFERENCE, STRICT_DELAY, constant_rates
 from scipy import optimize
 
 import natality as nt
-from natality.model.quantities import yearly
+from natality.model.quantities import QUANTITIES, counts, ratio_terms
 from natality.model.schedules import resolve
+from natality.model.yearly import yearly
 from natality.pde.solver import solve, solve_on_grid
 
 
@@ -113,3 +114,12 @@ def test_a_population_without_births_dies_out():
     result = nt.project(nt.Scenario(years=101, rules=[nt.MaxChildren(0)]))
     assert result.growth_rate == -np.inf
     assert result.table["females"].iloc[-1] == 0
+
+
+def test_the_compiled_quantities_are_those_that_validation_measures():
+    schedules = resolve(nt.Scenario(years=5))
+    tally = schedules.layout.view(solve(schedules).best)
+    ratios = {name: (top / bottom).sum(axis=-1) for name, (top, bottom) in ratio_terms(tally).items()}
+    expected = counts(tally) | ratios
+    for name, column in zip(QUANTITIES, yearly(tally).T, strict=True):
+        assert column[~np.isnan(column)] == pytest.approx(expected[name], rel=1e-12)

@@ -22,6 +22,7 @@ from natality.abm.sampling import (
     close_lanes,
     cohort_of,
     index,
+    look_up,
     next_event,
     open_lanes,
     pick_group,
@@ -51,6 +52,8 @@ def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> 
         _skip_delays(tables, lanes, count)
         _draw_candidates(lanes, count, tables.thin_births)
         next_event(tables.envelopes, tables.ages, lanes, count)
+        for k in range(count if tables.thin_births else 0):
+            lanes.level[k] = tables.envelopes.slopes[lanes.cell[k]].hazard * lanes.uniform[k]
         count = close_lanes(lanes, count)
         for k in range(count):
             lanes.year[k] = index(min(lanes.born[k] + lanes.age[k], tables.years - 1))
@@ -66,10 +69,14 @@ def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> 
 @helper
 def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
     for k in range(count):
-        lanes.state[k], lanes.cell[k] = state_of(tables, lanes, k), cohort_of(tables, lanes.born[k])
+        lanes.state[k], lanes.cohort[k] = (
+            state_of(tables, lanes, k),
+            cohort_of(tables, lanes.born[k]),
+        )
+    look_up(tables.birth_row, lanes.state, lanes.cohort, lanes.row, count)
+    look_up(tables.birth_wait, lanes.state, lanes.cohort, lanes.level, count)
     for k in range(count):
-        row = lanes.row[k] = tables.birth_row[lanes.state[k], lanes.cell[k]]
-        lanes.age[k] = max(lanes.age[k], lanes.last_birth_age[k] + tables.envelopes.wait[row])
+        lanes.age[k] = max(lanes.age[k], lanes.last_birth_age[k] + lanes.level[k])
 
 
 @sequence
@@ -121,8 +128,7 @@ def _thin(tables: Tables, people: Any, lanes: Any, fault: Floats, count: int) ->
 def _queue_children(tables: Tables, work: Workspace, count: int) -> None:
     """The low half of a child's key decides its sex and its group."""
     people, lanes = work.people[0], work.lanes[0]
-    for k in range(count):
-        lanes.level[k] = tables.female_share[lanes.state[k], lanes.year[k]]
+    look_up(tables.female_share, lanes.state, lanes.year, lanes.level, count)
     for k in range(count):
         lanes.is_son[k] = to_uniforms(lanes.child_low[k])[0] >= lanes.level[k]
     for sex in range(tables.sexes):

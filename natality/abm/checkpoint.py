@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile
+from typing import Any, BinaryIO
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
 
@@ -49,14 +49,24 @@ def write_state(
     temporary = path.with_name(f".{path.name}.partial")
     try:
         with temporary.open("wb") as file:
-            (np.savez_compressed if compress else np.savez)(
-                file, about=json.dumps(about), founders=collector.founders, **arrays
+            _write_arrays(
+                file,
+                arrays | {"about": np.array(json.dumps(about)), "founders": collector.founders},
+                compress,
             )
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _write_arrays(file: BinaryIO, arrays: dict[str, Any], compress: bool) -> None:
+    """As `numpy.savez_compressed` does, but at the fastest level, which is nearly as small."""
+    with ZipFile(file, "w", ZIP_DEFLATED if compress else ZIP_STORED, compresslevel=1) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, np.ascontiguousarray(array) if array.ndim else array)
 
 
 @contextmanager

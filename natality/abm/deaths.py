@@ -2,26 +2,21 @@
 
 from typing import Any
 
-from natality.abm.philox import DEATH, WHOLE_WORD, draw
+from natality.abm.philox import DEATH, WHOLE_WORD, draw, to_uniform
 from natality.abm.records import Tables
-from natality.abm.sampling import cohort_of, index, next_event
+from natality.abm.sampling import cohort_of, index, look_up, next_event
 from natality.model.jit import helper, sequence
 
 
 @sequence
 def draw_deaths(tables: Tables, people: Any, lanes: Any, count: int, sex: int) -> None:
     """Mortality does not depend on births, so death is drawn first and bounds them."""
-    rows = tables.death_row[sex]
+    first_row = index(sex * tables.group_limits.shape[1])
     for k in range(count):
-        lanes.high[k], lanes.low[k], lanes.who[k], lanes.word[k] = (
-            people.high[k],
-            people.low[k],
-            k,
-            0,
-        )
-        lanes.age[k], lanes.cell[k] = max(0.0, -people.born[k]), cohort_of(tables, people.born[k])
-    for k in range(count):
-        lanes.row[k] = rows[people.group[k], lanes.cell[k]]
+        lanes.high[k], lanes.low[k] = people.high[k], people.low[k]
+        lanes.who[k], lanes.word[k], lanes.state[k] = k, 0, first_row + people.group[k]
+        lanes.age[k], lanes.cohort[k] = max(0.0, -people.born[k]), cohort_of(tables, people.born[k])
+    look_up(tables.death_row, lanes.state, lanes.cohort, lanes.row, count)
     while count:
         draw(lanes, count, DEATH, WHOLE_WORD)
         next_event(tables.envelopes, tables.ages, lanes, count)
@@ -39,8 +34,9 @@ def _thin(tables: Tables, people: Any, lanes: Any, count: int, sex: int) -> int:
         time = people.born[who] + lanes.age[k]
         year, age = min(time, tables.years - 1), min(lanes.age[k], tables.ages - 1)
         hazard = tables.mortality[people.group[who], sex, index(year), index(age)]
+        level = tables.envelopes.slopes[lanes.cell[k]].hazard * to_uniform(lanes.child_low[k])
         lanes.kept[index(again)] = k
-        again += (lanes.level[k] > hazard) & (time < tables.years)
+        again += (level > hazard) & (time < tables.years)
     for k in range(again):
         old = lanes.kept[k]
         lanes.who[k], lanes.high[k], lanes.low[k] = lanes.who[old], lanes.high[old], lanes.low[old]

@@ -9,9 +9,9 @@ from natality.abm.records import Shard
 from natality.abm.sample import Collector
 from natality.abm.work import BATCHES, Design, Engine, Part
 from natality.errors import InputError, unknown
-from natality.model.quantities import yearly
 from natality.model.schedules import Schedules
 from natality.model.tally import Layout
+from natality.model.yearly import yearly
 
 MAX_WOMEN = 5 * 10**9
 MAX_FOUNDERS = 2 * 10**10

@@ -7,7 +7,15 @@ import numpy as np
 
 from natality.abm.philox import PAST_BIRTH, WHOLE_WORD, derive_keys, draw, philox, to_uniform
 from natality.abm.records import BLOCK, ORDER_BITS, QUEUE, Shard, Tables, Workspace
-from natality.abm.sampling import close_lanes, index, next_event, open_lanes, pick_group, state_of
+from natality.abm.sampling import (
+    close_lanes,
+    index,
+    look_up,
+    next_event,
+    open_lanes,
+    pick_group,
+    state_of,
+)
 from natality.model.jit import helper, sequence
 
 
@@ -73,10 +81,10 @@ def draw_past_births(tables: Tables, people: Any, lanes: Any, count: int) -> Non
     for k in range(count):
         lanes.age[k], lanes.end_age[k] = 0.0, min(-people.born[k], tables.fertile_ages)
     count = open_lanes(tables, people, lanes, count)
-    natural_delay = tables.envelopes.wait[tables.past_row[0]]
     while count:
         for k in range(count):
-            lanes.row[k] = tables.past_row[state_of(tables, lanes, k)]
+            lanes.state[k], lanes.cohort[k] = state_of(tables, lanes, k), 0
+        look_up(tables.past_row, lanes.state, lanes.cohort, lanes.row, count)
         draw(lanes, count, PAST_BIRTH, WHOLE_WORD)
         next_event(tables.envelopes, tables.ages, lanes, count)
         count = close_lanes(lanes, count)
@@ -84,10 +92,12 @@ def draw_past_births(tables: Tables, people: Any, lanes: Any, count: int) -> Non
             is_son = to_uniform(lanes.child_low[k]) >= tables.past_female_share
             lanes.family[k] |= is_son & (tables.sons == 2)
             lanes.word[k] += 1 << ORDER_BITS
+            lanes.last_birth_age[k] = lanes.age[k]
+            lanes.age[k] += tables.natural_delay
+        for k in range(count):
             who = lanes.who[k]
             people.parity[who], people.last_birth_age[who] = (
                 lanes.word[k] >> ORDER_BITS,
-                lanes.age[k],
+                lanes.last_birth_age[k],
             )
             people.has_son[who] = lanes.family[k] & (tables.sons - 1)
-            lanes.age[k] += natural_delay

@@ -92,8 +92,7 @@ def derive_keys(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
 
 @helper
 def draw(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
-    """A derived key for each lane, and an exponential and a uniform from its two halves."""
+    """A derived key for each lane, and an exponential from its high half."""
     derive_keys(lanes, count, purpose, word_mask)
     for k in range(count):
         lanes.exponential[k] = to_exponential(lanes.child_high[k])
-        lanes.uniform[k] = to_uniform(lanes.child_low[k])

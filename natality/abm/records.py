@@ -14,8 +14,8 @@ QUEUE = 1 << 20
 
 GUIDE = 1024
 """Cells in the guide table of each envelope."""
-SEGMENTS = MAX_AGES + 2
-"""Room in each envelope: every age, the tail, and a sentinel."""
+SEGMENTS = MAX_AGES + 1
+"""Room in each envelope: every age, and the tail."""
 ORDER_BITS = 20
 """A draw's word is the parity, shifted by this, plus the attempt."""
 
@@ -70,7 +70,7 @@ LANES = _columns(
     last_birth_age=np.float64,
     word=np.uint32,  # tells apart a person's draws of one purpose
     family=np.uint32,  # the group, and whether she has a son
-    level=np.float64,  # the candidate stands if the true hazard is above this
+    level=np.float64,  # a candidate stands if the true hazard is above this
     # These last for one round.
     row=np.uint32,
     exponential=np.float64,
@@ -79,6 +79,7 @@ LANES = _columns(
     is_son=np.uint32,
     kept=np.uint32,
     state=np.uint32,
+    cohort=np.uint32,
     year=np.uint32,
     cell=np.uint32,
     second_cell=np.uint32,
@@ -87,7 +88,10 @@ LANES = _columns(
     amount=np.int64,
     second_amount=np.int64,
 )
-SEGMENT = np.dtype([(name, np.float64) for name in ("cumulative", "hazard", "mean_wait", "age")])
+# Cumulative hazards are in units of the guide table's cells. In a year of age, one is
+# intercept + slope × age, and lies from `lower` up to `upper`.
+SLOPE = np.dtype([(name, np.float64) for name in ("intercept", "slope", "scale", "hazard")])
+INVERSE = np.dtype([(name, np.float64) for name in ("lower", "upper", "years_per_cell", "age")])
 LIFE = np.dtype(
     [
         ("key", np.uint64),
@@ -123,13 +127,11 @@ def new_workspace(fault: Floats) -> Workspace:
 class Envelopes(NamedTuple):
     """Hazards by age that bound the true ones from above, ready for inversion. One row each."""
 
-    segments: Array
-    """`SEGMENTS` a row, one for each year of age."""
+    slopes: Array
+    inverses: Array
+    """Each has `SEGMENTS` a row, one for each year of age."""
     guide: Array
-    """`GUIDE` + 1 a row: for a scaled cumulative hazard, an age at or just below the one sought."""
-    scale: Floats
-    wait: Floats
-    """The time after a birth during which the true hazard is zero."""
+    """`GUIDE` + 1 a row: for a cumulative hazard, an age at or just below the one sought."""
 
 
 class Tables(NamedTuple):
@@ -144,9 +146,12 @@ class Tables(NamedTuple):
     parities: int
     envelopes: Envelopes
     death_row: Array
-    """By sex, group and cohort."""
+    """By sex and group, and cohort. Like the next ones, it has one entry if all would be equal."""
     birth_row: Array
     """By state and cohort."""
+    birth_wait: Floats
+    """By state and cohort: the time after a birth during which the true hazard is zero."""
+    natural_delay: float
     past_row: Array
     """By state, for founders' births before the start."""
     thin_deaths: bool

@@ -7,8 +7,9 @@ import numpy as np
 from natality.abm.records import Shard
 from natality.abm.work import BATCHES, Design, Part, women_in
 from natality.arrays import Array, Floats
-from natality.model.quantities import QUANTITIES, yearly
+from natality.model.quantities import QUANTITIES
 from natality.model.tally import Layout
+from natality.model.yearly import yearly
 
 
 @dataclass(frozen=True)

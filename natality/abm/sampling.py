@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from natality.abm.records import GUIDE, ORDER_BITS, SEGMENTS, Envelopes, Tables
-from natality.arrays import Floats
+from natality.arrays import Array, Floats
 from natality.model.jit import helper, inline
 
 
@@ -44,56 +44,74 @@ def state_of(tables: Tables, lanes: Any, k: int) -> Any:
     return index(lanes.family[k] * index(tables.parities) + parity)
 
 
+@inline
+def look_up(table: Array, rows: Array, columns: Array, found: Array, count: int) -> None:
+    """A table with one entry holds for everyone, which needs no search and vectorises."""
+    if table.size == 1:
+        value = table[0, 0]
+        for k in range(count):
+            found[k] = value
+    else:
+        for k in range(count):
+            found[k] = table[rows[k], columns[k]]
+
+
 @helper
 def next_event(envelopes: Envelopes, ages: int, lanes: Any, count: int) -> None:
-    """Move each age on to where the envelope's cumulative hazard has grown by the exponential."""
-    segments, targets = envelopes.segments, lanes.exponential
+    """Move each age on to where the envelope's cumulative hazard has grown by the exponential.
+
+    Leaves in `cell` the segment that holds the new age.
+    """
+    targets = lanes.exponential
     for k in range(count):
         lanes.cell[k] = lanes.row[k] * SEGMENTS + index(min(lanes.age[k], ages))
     for k in range(count):
-        start, row = segments[lanes.cell[k]], lanes.row[k]
-        targets[k] += start.cumulative + (lanes.age[k] - start.age) * start.hazard
-        mark = row * (GUIDE + 1) + index(min(targets[k] * envelopes.scale[row], GUIDE))
-        lanes.cell[k] = row * SEGMENTS + envelopes.guide[mark]
+        line = envelopes.slopes[lanes.cell[k]]
+        targets[k] = targets[k] * line.scale + (line.intercept + line.slope * lanes.age[k])
     for k in range(count):
-        cell = np.int64(lanes.cell[k])
-        while segments[np.uint64(cell + 1)].cumulative <= targets[k]:
-            cell += 1
-        found = segments[np.uint64(cell)]
-        lanes.age[k] = found.age + (targets[k] - found.cumulative) * found.mean_wait
-        lanes.level[k] = found.hazard * lanes.uniform[k]
+        lanes.cell[k] = lanes.row[k] * SEGMENTS
+        lanes.second_cell[k] = lanes.row[k] * (GUIDE + 1) + index(min(targets[k], GUIDE))
+    for k in range(count):
+        target, cell = targets[k], np.uint64(lanes.cell[k] + envelopes.guide[lanes.second_cell[k]])
+        while envelopes.inverses[cell].upper <= target:
+            cell += np.uint64(1)
+        found = envelopes.inverses[cell]
+        lanes.age[k], lanes.cell[k] = (
+            found.age + (target - found.lower) * found.years_per_cell,
+            cell,
+        )
 
 
 @helper
 def open_lanes(tables: Tables, people: Any, lanes: Any, count: int) -> int:
     """Give a lane to each woman who is fertile at some time between `age` and `end_age`."""
-    kept = 0
     for k in range(count):
-        lanes.who[index(kept)] = k
-        kept += max(lanes.age[k], tables.first_fertile_age) < lanes.end_age[k]
-    for k in range(kept):
-        who = lanes.who[k]
-        lanes.high[k], lanes.low[k], lanes.born[k] = (
-            people.high[who],
-            people.low[who],
-            people.born[who],
-        )
-        lanes.age[k], lanes.end_age[k] = lanes.age[who], lanes.end_age[who]
-        lanes.last_birth_age[k] = people.last_birth_age[who]
-        lanes.word[k] = people.parity[who] << ORDER_BITS
-        lanes.family[k] = people.group[who] * tables.sons + people.has_son[who]
-    return kept
+        lanes.who[k], lanes.high[k], lanes.low[k] = k, people.high[k], people.low[k]
+        lanes.born[k], lanes.last_birth_age[k] = people.born[k], people.last_birth_age[k]
+        lanes.age[k] = max(lanes.age[k], tables.first_fertile_age)
+        lanes.word[k] = people.parity[k] << ORDER_BITS
+        lanes.family[k] = people.group[k] * index(tables.sons) + people.has_son[k]
+    return close_lanes(lanes, count)
 
 
 @helper
 def close_lanes(lanes: Any, count: int) -> int:
-    """Keep the lanes whose candidate comes before the end age."""
-    kept = 0
+    """Keep the lanes whose age is below the end age.
+
+    Order does not matter, so only the kept lanes at the back move, into the holes at the front.
+    """
+    kept = holes = movers = 0
     for k in range(count):
-        lanes.kept[index(kept)] = k
-        kept += lanes.age[k] < lanes.end_age[k]
+        lanes.stands[k] = lanes.age[k] < lanes.end_age[k]
+        kept += lanes.stands[k]
     for k in range(kept):
-        old = lanes.kept[k]
+        lanes.kept[index(holes)] = k
+        holes += 1 - lanes.stands[k]
+    for k in range(count - kept if holes else 0):
+        lanes.second_cell[index(movers)] = kept + k
+        movers += lanes.stands[index(kept + k)]
+    for move in range(holes):
+        k, old = lanes.kept[move], lanes.second_cell[move]
         lanes.who[k], lanes.word[k], lanes.family[k] = (
             lanes.who[old],
             lanes.word[old],

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from natality.abm.records import GUIDE, SEGMENT, SEGMENTS, Envelopes, Tables
+from natality.abm.records import GUIDE, INVERSE, SEGMENTS, SLOPE, Envelopes, Tables
 from natality.arrays import Array, Floats
 from natality.model.own_call import CALL
 from natality.model.schedules import Schedules
 
-_NEVER = 1e300
+_NEVER = 1e150
 
 
 def build_tables(schedules: Schedules) -> Tables:
@@ -26,11 +26,10 @@ def build_tables(schedules: Schedules) -> Tables:
             schedules.mortality.swapaxes(0, 1)[..., -1], cohorts + layout.ages - 1
         )
     births, waits = _birth_envelopes(schedules, hazard, group, cohorts, cohort_bin)
+    # The childless have no last birth to wait after, so any wait will do for them.
+    waits[parity == 0] = waits[parity == 1]
     envelopes, (death_row, birth_row, past_row) = _pack(
-        layout.ages,
-        (deaths, tail, 0.0),
-        (births, 0.0, waits),
-        (hazard[:, 0], 0.0, schedules.scenario.natural_delay),
+        layout.ages, (deaths, tail), (births, 0.0), (hazard[:, :1], 0.0)
     )
     limits = np.cumsum(np.pad(schedules.founders, [(0, 0), (1, 0)]), axis=1)
     return Tables(
@@ -42,9 +41,11 @@ def build_tables(schedules: Schedules) -> Tables:
         sons=states.sons,
         parities=states.parities,
         envelopes=envelopes,
-        death_row=death_row,
-        birth_row=birth_row,
-        past_row=past_row,
+        death_row=_shrunk(death_row.reshape(-1, len(cohorts))),
+        birth_row=_shrunk(birth_row),
+        birth_wait=_shrunk(waits),
+        natural_delay=float(schedules.scenario.natural_delay),
+        past_row=_shrunk(past_row),
         thin_deaths=bool(np.ptp(schedules.mortality, axis=2).any()),
         thin_births=not _births_match_envelope(schedules),
         mortality=schedules.mortality,
@@ -55,7 +56,7 @@ def build_tables(schedules: Schedules) -> Tables:
         age_edges=_padded(factors.age),
         since_birth_edges=_padded(factors.since_birth),
         own_calls=np.zeros(0, CALL),
-        female_share=schedules.female_share,
+        female_share=_shrunk(schedules.female_share),
         past_female_share=float(schedules.past_female_share),
         only_child_share=float(schedules.scenario.only_child_share),
         group_limits=np.cumsum([*schedules.inheritance, schedules.group_shares], axis=1),
@@ -127,40 +128,42 @@ def _births_match_envelope(schedules: Schedules) -> bool:
     return steady and np.array_equal(values, values[..., -1:] * free)
 
 
-def _pack(
-    ages: int, *kinds: tuple[Floats, Floats | float, Floats | float]
-) -> tuple[Envelopes, list[Array]]:
-    """Merge (hazards by age, hazard after the last age, wait) into one table of distinct rows."""
+def _pack(ages: int, *kinds: tuple[Floats, Floats | float]) -> tuple[Envelopes, list[Array]]:
+    """Merge (hazards by age, hazard after the last age) into one table of distinct rows."""
     numbers: dict[bytes, int] = {}
     indices = []
-    for hazards, tail, wait in kinds:
-        rows = np.zeros((*hazards.shape[:-1], ages + 2))
-        rows[..., : hazards.shape[-1]], rows[..., ages], rows[..., ages + 1] = hazards, tail, wait
+    for hazards, tail in kinds:
+        rows = np.zeros((*hazards.shape[:-1], ages + 1))
+        rows[..., : hazards.shape[-1]], rows[..., ages] = hazards, tail
         found = [
-            numbers.setdefault(row.tobytes(), len(numbers)) for row in rows.reshape(-1, ages + 2)
+            numbers.setdefault(row.tobytes(), len(numbers)) for row in rows.reshape(-1, ages + 1)
         ]
         indices.append(np.array(found, np.uint32).reshape(rows.shape[:-1]))
-    rows = np.frombuffer(b"".join(numbers)).reshape(-1, ages + 2)
-    rates = rows[:, :-1]
-    segments = np.zeros((len(rows), SEGMENTS), SEGMENT)
-    cumulative, used = segments["cumulative"], segments[:, : ages + 1]
-    cumulative[:, 1 : ages + 1], cumulative[:, ages + 1 :] = (
-        np.cumsum(rates[:, :-1], axis=1),
-        np.inf,
+    return _envelopes(np.frombuffer(b"".join(numbers)).reshape(-1, ages + 1)), indices
+
+
+def _envelopes(rates: Floats) -> Envelopes:
+    age = np.arange(rates.shape[1])
+    scale = (GUIDE - 0.5) / np.maximum(rates[:, :-1].sum(axis=1, keepdims=True), 1e-100)
+    lower = np.pad(np.cumsum(rates[:, :-1] * scale, axis=1), [(0, 0), (1, 0)])
+    slopes, inverses = (
+        np.zeros((len(rates), SEGMENTS), SLOPE),
+        np.zeros((len(rates), SEGMENTS), INVERSE),
     )
+    line, inverse = slopes[:, : len(age)], inverses[:, : len(age)]
     # A table that ends life has an infinite hazard there: no wait, and no chance of rejection.
-    used["hazard"] = np.where(np.isinf(rates), 0, rates)
-    used["mean_wait"], used["age"] = 1 / np.maximum(rates, 1 / _NEVER), np.arange(ages + 1)
-    scale = (GUIDE - 0.5) / np.maximum(cumulative[:, ages], 1e-200)
-    # Starting a hair low keeps the guide at or below the answer despite rounding.
-    marks = np.maximum(np.arange(GUIDE + 1) - 1e-6, 0)
-    guide = [
-        np.searchsorted(row, marks / each, "right") - 1
-        for row, each in zip(cumulative, scale, strict=True)
-    ]
-    return Envelopes(
-        segments.ravel(), np.array(guide, np.uint8).ravel(), scale, rows[:, -1].copy()
-    ), indices
+    line["hazard"], line["scale"] = np.where(np.isinf(rates), 0, rates), scale
+    line["slope"] = line["hazard"] * scale
+    line["intercept"] = lower - line["slope"] * age
+    inverse["lower"], inverse["age"] = lower, age
+    inverse["upper"] = np.pad(lower[:, 1:], [(0, 0), (0, 1)], constant_values=np.inf)
+    inverse["years_per_cell"] = 1 / np.maximum(rates * scale, 1 / _NEVER)
+    guide = [np.searchsorted(row, np.arange(GUIDE + 1), "right") - 1 for row in lower]
+    return Envelopes(slopes.ravel(), inverses.ravel(), np.array(guide, np.uint8).ravel())
+
+
+def _shrunk(table: Array) -> Array:
+    return np.ascontiguousarray(table if np.ptp(table) else table[:1, :1]).copy()
 
 
 def _padded(edges: Floats) -> Floats:

@@ -20,9 +20,9 @@ from natality.compare.outcomes import (
 )
 from natality.compare.tables import scaled
 from natality.errors import InputError, at, unknown
-from natality.model.quantities import yearly
 from natality.model.scenario import Scenario
 from natality.model.schedules import Schedules, resolve
+from natality.model.yearly import yearly
 from natality.pde import solver
 from natality.pde.annual import annual_scheme
 from natality.pde.stable import stable_population

@@ -11,10 +11,11 @@ from natality.api.result import Table, base_record, input_record, require_scenar
 from natality.api.schemes import require_scheme, yearly_quantities
 from natality.arrays import Floats
 from natality.compare.tables import detail_tables, tidy, wide, years_of
-from natality.model.quantities import QUANTITIES, divide, yearly
+from natality.model.quantities import QUANTITIES, divide
 from natality.model.scenario import Scenario
 from natality.model.schedules import Schedules, resolve
 from natality.model.tally import Layout
+from natality.model.yearly import yearly
 from natality.pde.annual import YearlyPath, annual_scheme
 from natality.pde.solver import Solution, solve
 from natality.pde.stable import stable_population, time_since_birth

@@ -4,8 +4,8 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.errors import unknown
-from natality.model.quantities import yearly
 from natality.model.schedules import Schedules
+from natality.model.yearly import yearly
 from natality.pde.annual import YearlyPath
 
 SCHEMES = ("continuous", "annual", "two-sex")

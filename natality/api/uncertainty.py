@@ -9,7 +9,7 @@ from natality.compare.draw_tasks import SCORES
 from natality.compare.tables import scaled
 from natality.errors import InputError
 from natality.model.events import parse_event
-from natality.model.quantities import yearly
+from natality.model.yearly import yearly
 from natality.pde.solver import obstacle, solve
 
 

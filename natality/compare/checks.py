@@ -10,8 +10,9 @@ from scipy import special
 from natality.abm.sample import Sample
 from natality.arrays import Array, Floats
 from natality.compare.measures import count_measures, ratio_measures
-from natality.model.quantities import QUANTITIES, divide, yearly
+from natality.model.quantities import QUANTITIES, divide
 from natality.model.tally import Layout
+from natality.model.yearly import yearly
 from natality.pde.solver import Solution
 
 Verdict = Literal["passed", "failed", "inconclusive"]

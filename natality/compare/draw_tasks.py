@@ -14,9 +14,9 @@ from natality.compare.checks import MIN_BATCHES, MIN_COUNT, MIN_FOUNDERS, batch_
 from natality.errors import at
 from natality.model.draws import Inputs
 from natality.model.own_compiler import OwnRules
-from natality.model.quantities import yearly
 from natality.model.schedules import Schedules, resolve
 from natality.model.tally import Tally
+from natality.model.yearly import yearly
 from natality.pde.solver import extrapolate, obstacle, solve_on_grid
 
 SCORES = ("births", "females")

@@ -59,18 +59,3 @@ def ratio_terms(tally: Tally) -> dict[str, tuple[Floats, Floats]]:
 def divide(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), float(otherwise))
     return np.divide(top, bottom, out=out, where=bottom > 0)
-
-
-def yearly(tally: Tally) -> Floats:
-    """One tally's quantities by (year, quantity).
-
-    NaN marks flows in the closing row, males who are not followed, and ratios of nobody.
-    """
-    values = counts(tally)
-    for name, (top, bottom) in ratio_terms(tally).items():
-        values[name] = np.where(bottom.any(axis=-1), divide(top, bottom, 0).sum(axis=-1), np.nan)
-    table = np.full((len(tally.parity), len(QUANTITIES)), np.nan)
-    for column, name in enumerate(QUANTITIES):
-        if name in values:
-            table[: len(values[name]), column] = values[name]
-    return table

@@ -54,8 +54,11 @@ def draw(plot: Plot, ax: Axes | None = None) -> Axes:
 
 def to_svg(plot: Plot) -> bytes:
     with theme():
-        figure = Figure(SIZE, layout="constrained")
+        figure = Figure(SIZE)
         plot(figure.subplots())
+        # Laying out once, and not again on saving, halves the time that a figure takes.
+        figure.tight_layout(pad=0.6)
+        figure.set_layout_engine(None)
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return buffer.getvalue()
