@@ -119,7 +119,9 @@ def test_a_population_without_births_dies_out():
 def test_the_compiled_quantities_are_those_that_validation_measures():
     schedules = resolve(nt.Scenario(years=5))
     tally = schedules.layout.view(solve(schedules).best)
-    ratios = {name: (top / bottom).sum(axis=-1) for name, (top, bottom) in ratio_terms(tally).items()}
+    ratios = {
+        name: (top / bottom).sum(axis=-1) for name, (top, bottom) in ratio_terms(tally).items()
+    }
     expected = counts(tally) | ratios
     for name, column in zip(QUANTITIES, yearly(tally).T, strict=True):
         assert column[~np.isnan(column)] == pytest.approx(expected[name], rel=1e-12)

@@ -50,7 +50,8 @@ class Ledger(NamedTuple):
     """Lives, and ticks lived by women."""
 
 
-def new_ledger(tables: Tables) -> Ledger:
+def new_ledger(tables: Tables) -> tuple[Ledger, Array]:
+    """With the one array of which its tables are views."""
     years, fertile = tables.years, tables.fertile_ages
     sizes = {
         "entries": tables.sexes * (tables.ages + years + 1),
@@ -63,9 +64,9 @@ def new_ledger(tables: Tables) -> Ledger:
         "unlived": years * fertile,
         "totals": 2,
     }
-    return Ledger(
-        *(np.zeros(sizes.get(name, years * PARITIES), np.int64) for name in Ledger._fields)
-    )
+    ends = np.cumsum([sizes.get(name, years * PARITIES) for name in Ledger._fields])
+    flat = np.empty(ends[-1], np.int64)
+    return Ledger(*np.split(flat, ends[:-1])), flat
 
 
 @inline

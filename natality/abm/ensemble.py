@@ -5,13 +5,10 @@ from functools import partial
 from math import ceil
 from typing import Any
 
-from natality.abm.records import Shard
 from natality.abm.sample import Collector
 from natality.abm.work import BATCHES, Design, Engine, Part
 from natality.errors import InputError, unknown
 from natality.model.schedules import Schedules
-from natality.model.tally import Layout
-from natality.model.yearly import yearly
 
 MAX_WOMEN = 5 * 10**9
 MAX_FOUNDERS = 2 * 10**10
@@ -62,25 +59,8 @@ def plan(
     return Design(women, replicates, seed, strata, piece, first_replicate)
 
 
-def run_task(engine: Engine, layout: Layout, whole_replicates: bool, shards: list[Shard]) -> Part:
-    part = None
-    for shard in shards:
-        packed, woman_years, lives = engine.run(shard)
-        rows = [yearly(layout.view(packed))] if whole_replicates else []
-        if part is None:
-            part = Part(shards, packed)
-        else:
-            part.packed += packed
-        part.woman_years += woman_years
-        part.yearly += rows
-        part.lives.append(lives)
-    assert part is not None
-    return part
-
-
 def shard_tasks(engine: Engine, collector: Collector, workers: int) -> Iterator[Callable[[], Part]]:
     """The tasks for whatever the collector still lacks."""
-    run = partial(run_task, engine, collector.layout, not collector.design.splits_replicates)
     for shards in collector.design.tasks(workers):
         if awaited := list(filter(collector.awaits, shards)):
-            yield partial(run, awaited)
+            yield partial(engine.run, awaited, not collector.design.splits_replicates)

@@ -60,10 +60,10 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
             number, k = first + count * shard.stride, index(count)
             within = (number + offset - low) * per_founder
             people.born[k] = -(age + min(max(within, 1e-12), 1 - 1e-12))
-            lanes.high[k], lanes.low[k], lanes.word[k] = family, number, seed_low
+            lanes.high[k], lanes.low[k], lanes.word[k] = family, number, 0
             count += 1
         age += 1
-    derive_keys(lanes, count, seed_high, WHOLE_WORD)
+    derive_keys(lanes, count, shard.seed, WHOLE_WORD)
     for k in range(count):
         people.high[k], people.low[k] = lanes.child_high[k], lanes.child_low[k]
         people.mother[k] = people.order[k] = people.group[k] = 0

@@ -5,33 +5,66 @@ Children wait on a queue that is drained before more founders enter, which keeps
 `natality.abm.agents` is the same model written plainly.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from natality.abm.births import draw_births
-from natality.abm.books import Ledger, note_founders, note_lives, note_women
+from natality.abm.books import MAX_LIVES, TICKS, Ledger, note_founders, note_lives, note_women
 from natality.abm.closing import close_books
 from natality.abm.deaths import draw_deaths
 from natality.abm.founders import admit_founders, admit_newborns, draw_past_births
 from natality.abm.records import BLOCK, Shard, Tables, Workspace
-from natality.arrays import Array
+from natality.arrays import Array, Floats
 from natality.model.jit import helper, kernel, sequence
 from natality.model.tally import Tally
+from natality.model.yearly import fill_yearly
+
+
+class Books(NamedTuple):
+    """Where the kernel writes. Each tuple of tables comes with the flat array under it."""
+
+    ledger: Ledger
+    flat_ledger: Array
+    tally: Tally
+    flat_tally: Floats
+    total: Floats
+    """The packed sum over the replicates."""
+    rows: Floats
+    """Each replicate's yearly quantities; empty if they are not wanted."""
+    sizes: Floats
+    """Each replicate's lives and woman-years."""
+    lives: Array
+    """One replicate's life histories after another; empty if they are not wanted."""
 
 
 @kernel
-def simulate_shard(
-    tables: Tables,
-    shard: Shard,
-    work: Workspace,
-    tally: Tally,
-    ledger: Ledger,
-    lives: Array,
-    max_lives: int,
+def simulate_shards(
+    tables: Tables, shard: Shard, replicates: Array, work: Workspace, books: Books
 ) -> bool:
-    """Fill a zeroed tally and ledger, and `lives` unless it is empty.
+    """The same shard of several replicates, so that small ones need not return to Python.
 
-    False if there are more than `max_lives`, or an own rule is at fault.
+    False if the lives do not fit, or an own rule is at fault.
     """
+    ledger, written = books.ledger, 0
+    for number in range(len(replicates)):
+        books.flat_ledger[:], books.flat_tally[:] = 0, 0
+        this = Shard(shard.seed, replicates[number], shard.women, shard.first, shard.stride)
+        room = min(len(books.lives) - written, MAX_LIVES) if len(books.lives) else MAX_LIVES
+        if not _simulate(tables, this, work, ledger, books.lives[written:], room):
+            return False
+        close_books(tables, books.tally, ledger)
+        for cell in range(len(books.total)):
+            books.total[cell] += books.flat_tally[cell]
+        if len(books.rows):
+            fill_yearly(books.tally, books.rows[number])
+        books.sizes[number, 0], books.sizes[number, 1] = ledger.totals[0], ledger.totals[1] / TICKS
+        written += ledger.totals[0]
+    return True
+
+
+@sequence
+def _simulate(
+    tables: Tables, shard: Shard, work: Workspace, ledger: Ledger, lives: Array, max_lives: int
+) -> bool:
     work.queued[0] = work.queued[1] = 0
     for founders_sex in range(tables.sexes):
         first, founders_left = shard.first, True
@@ -48,7 +81,6 @@ def simulate_shard(
                 return False
             if not _live(tables, work, ledger, lives, count, sex, are_founders):
                 return False
-    close_books(tables, tally, ledger)
     return True
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from natality.abm.mesa_model import Population
 from natality.abm.records import Shard
-from natality.arrays import Array, Floats
+from natality.abm.work import Part
 from natality.model.schedules import Schedules
+from natality.model.yearly import yearly
 
 
 class MesaEngine:
@@ -21,13 +22,20 @@ class MesaEngine:
     def piece(self) -> int:
         return 2000
 
-    def run(self, shard: Shard) -> tuple[Floats, float, Array]:
-        rng = int(np.random.default_rng([shard.seed, shard.replicate, shard.first]).integers(2**63))
-        model = self.model(
-            scenario=self.schedules, rng=rng, shard=shard, keep_lives=self.keep_lives
-        )
-        while model.elapsed < self.schedules.layout.years:
-            model.step()
-        lives = model.lives()
-        model.remove_all_agents()
-        return model.packed, model.woman_years, lives
+    def run(self, shards: list[Shard], whole_replicates: bool) -> Part:
+        part = Part(shards, self.schedules.layout.zeros())
+        for shard in shards:
+            rng = int(
+                np.random.default_rng([shard.seed, shard.replicate, shard.first]).integers(2**63)
+            )
+            model = self.model(
+                scenario=self.schedules, rng=rng, shard=shard, keep_lives=self.keep_lives
+            )
+            while model.elapsed < self.schedules.layout.years:
+                model.step()
+            part.packed += model.packed
+            part.woman_years += model.woman_years
+            part.yearly += [yearly(model.tally)] if whole_replicates else []
+            part.lives.append(model.lives())
+            model.remove_all_agents()
+        return part

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from natality.abm.books import MAX_LIVES, TICKS, new_ledger
-from natality.abm.kernel import simulate_shard
+from natality.abm.books import MAX_LIVES, new_ledger
+from natality.abm.kernel import Books, simulate_shards
 from natality.abm.records import LIFE, Shard, Tables, new_workspace
 from natality.abm.tables import build_tables
-from natality.abm.work import women_in
-from natality.arrays import Array, Floats
+from natality.abm.work import Part, women_in
 from natality.errors import InputError
 from natality.model.own_call import no_fault
+from natality.model.quantities import QUANTITIES
 from natality.model.schedules import Schedules
 
 MAX_LIVES_PER_FOUNDER = 20_000
 _PILOT = 256
-_LIVES_PER_CALL, _HISTORIES_PER_CALL = 1_000_000, 200_000
+_LIVES_PER_CALL, _HISTORIES_PER_CALL = 1_500_000, 200_000
 _per_thread = threading.local()
 
 
@@ -47,35 +47,48 @@ class NumbaEngine:
         return {key: value for key, value in vars(self).items() if key != "tables"}
 
     def piece(self) -> int:
-        pilot = self._simulate(Shard(0, 0, _PILOT), 0, _PILOT * MAX_LIVES_PER_FOUNDER)
-        if pilot is None:
+        pilot = self._simulate([Shard(0, 0, _PILOT)], False, 0)
+        self.lives_per_founder = pilot.sizes[0, 0] / _PILOT if pilot else np.inf
+        if self.lives_per_founder > MAX_LIVES_PER_FOUNDER:
             raise self._explosion()
-        self.lives_per_founder = pilot[1][0] / _PILOT
         lives = _HISTORIES_PER_CALL if self.keep_lives else _LIVES_PER_CALL
         return max(1, int(lives / self.lives_per_founder))
 
-    def run(self, shard: Shard) -> tuple[Floats, float, Array]:
-        room = self.keep_lives * int(1.5 * self.lives_per_founder * women_in(shard) + 1000)
-        while (result := self._simulate(shard, room, min(room or MAX_LIVES, MAX_LIVES))) is None:
+    def run(self, shards: list[Shard], whole_replicates: bool) -> Part:
+        room = self.keep_lives * int(
+            1.5 * self.lives_per_founder * sum(map(women_in, shards)) + 1000
+        )
+        while (books := self._simulate(shards, whole_replicates, room)) is None:
             if not 0 < room < MAX_LIVES:
                 raise self._explosion()
             room *= 2
-        packed, (lives, woman_years), records = result
-        return packed, woman_years, records[: int(lives)]
+        lives = np.split(books.lives, books.sizes[:, 0].astype(int).cumsum())[:-1] if room else []
+        return Part(shards, books.total, books.sizes[:, 1].sum(), list(books.rows), lives)
 
-    def _simulate(
-        self, shard: Shard, room: int, max_lives: int
-    ) -> tuple[Floats, Floats, Array] | None:
+    def _simulate(self, shards: list[Shard], with_rows: bool, room: int) -> Books | None:
         if not hasattr(_per_thread, "workspace"):
             _per_thread.workspace = new_workspace(no_fault())
         work, layout = _per_thread.workspace, self.schedules.layout
         work.fault[:] = 0
-        packed, ledger, records = layout.zeros(), new_ledger(self.tables), np.empty(room, LIFE)
-        done = simulate_shard(
-            self.tables, shard, work, layout.view(packed), ledger, records, max_lives
+        packed, rows = (
+            layout.zeros(),
+            np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan),
+        )
+        sizes, lives = np.empty((len(shards), 2)), np.empty(room, LIFE)
+        books = Books(
+            *new_ledger(self.tables),
+            layout.view(packed),
+            packed,
+            layout.zeros(),
+            rows,
+            sizes,
+            lives,
+        )
+        done = simulate_shards(
+            self.tables, shards[0], np.array([shard.replicate for shard in shards]), work, books
         )
         self.schedules.own.check(work.fault)
-        return (packed, ledger.totals / [1, TICKS], records) if done else None
+        return books if done else None
 
     def _explosion(self) -> InputError:
         return InputError(

@@ -1,7 +1,8 @@
 """Keyed random numbers from Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011).
 
-The generator is a function, not a stream: a person's 128-bit key is its counter, and the draw's
-purpose and number are its key. So a draw never depends on who else is simulated, or in what order.
+The generator is a function, not a stream: its counter is a person's 128-bit key, with the draw's
+number mixed into the low bits, and its key is the draw's purpose. So a draw never depends on who
+else is simulated, or in what order.
 """
 
 from typing import Any
@@ -83,16 +84,21 @@ def to_uniforms(bits: Any) -> tuple[float, float]:
 @helper
 def derive_keys(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
     """Put in the child columns the key that each lane derives for its word and this purpose."""
-    for k in range(count):
-        word = np.uint64(lanes.word[k] & word_mask)
-        lanes.child_high[k], lanes.child_low[k] = philox(
-            lanes.high[k], lanes.low[k], word, np.uint64(purpose)
-        )
+    key0, key1 = np.uint64(purpose), np.uint64(purpose) >> _HALF
+    for k in range(_padded(count)):
+        low = lanes.low[k] ^ np.uint64(lanes.word[k] & word_mask)
+        lanes.child_high[k], lanes.child_low[k] = philox(lanes.high[k], low, key0, key1)
+
+
+@inline
+def _padded(count: int) -> int:
+    """Whole vectors. Working on a few unused lanes is quicker than finishing one by one."""
+    return (count + 7) & ~7
 
 
 @helper
 def draw(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
     """A derived key for each lane, and an exponential from its high half."""
     derive_keys(lanes, count, purpose, word_mask)
-    for k in range(count):
+    for k in range(_padded(count)):
         lanes.exponential[k] = to_exponential(lanes.child_high[k])

@@ -44,7 +44,7 @@ class Design:
         if self.splits_replicates:
             yield from ([shard] for replicate in replicates for shard in self.shards(replicate))
             return
-        bundle = max(1, min(self.piece // self.women, ceil(len(replicates) / (8 * workers)), 64))
+        bundle = max(1, min(self.piece // self.women, ceil(len(replicates) / (8 * workers)), 256))
         for begin in range(0, len(replicates), bundle * BATCHES):
             stretch = replicates[begin : begin + bundle * BATCHES]
             for batch in range(min(BATCHES, len(stretch))):
@@ -81,5 +81,5 @@ class Engine(Protocol):
     def piece(self) -> int:
         """The founders for a call of a fraction of a second. Compiles what the engine needs."""
 
-    def run(self, shard: Shard) -> tuple[Floats, float, Array]:
-        """The packed tally, the woman-years, and the life histories if they are wanted."""
+    def run(self, shards: list[Shard], whole_replicates: bool) -> Part:
+        """The shards differ only in their replicate."""

@@ -58,10 +58,10 @@ class DrawRunner:
             np.zeros(strata),
         )
         for shard in replace(design, strata=strata).shards(whole.replicate):
-            packed, woman_years, _ = engine.run(shard)
-            part.packed += packed
-            part.woman_years += woman_years
-            sums[shard.first % strata] += _sums(layout.view(packed))
+            piece = engine.run([shard], False)
+            part.packed += piece.packed
+            part.woman_years += piece.woman_years
+            sums[shard.first % strata] += _sums(layout.view(piece.packed))
             founders[shard.first % strata] += women_in(shard)
         part.yearly = [yearly(layout.view(part.packed))]
         return part, sums, founders

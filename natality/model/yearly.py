@@ -29,7 +29,7 @@ def yearly(tally: Tally) -> Floats:
     """By (year, quantity). NaN marks flows in the closing row, males who are not followed, and
     ratios of nobody."""
     table = np.full((len(tally.parity), len(QUANTITIES)), np.nan)
-    _fill(tally, table)
+    fill_yearly(tally, table)
     return table
 
 
@@ -46,7 +46,7 @@ def _total(values: Floats) -> float:
 
 
 @kernel
-def _fill(tally: Tally, table: Floats) -> None:
+def fill_yearly(tally: Tally, table: Floats) -> None:
     """Writes only the cells that are defined."""
     for year in range(len(table)):
         for sex in range(len(tally.population)):
