@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/installed
 
-.PHONY: demo test lint install
+.PHONY: demo test lint install benchmark package
 
 demo: $(READY)
 	$(BIN)/natality run --delay 4
@@ -18,6 +18,13 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[benchmarks]"
+	$(BIN)/python benchmarks/run.py
+
+package:
+	tests/check_package.sh
 
 install: $(READY)
 

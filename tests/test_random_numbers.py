@@ -20,6 +20,8 @@ def logs(values):
 @numba.njit
 def draw(lanes):
     philox.draw(lanes[0], BLOCK, philox.CHILD, philox.WHOLE_WORD)
+    for k in range(BLOCK):
+        lanes[0].uniform[k] = philox.to_uniform(lanes[0].child_low[k])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 from math import inf
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -38,7 +39,7 @@ def test_a_saved_result_loads_whole(ensemble, tmp_path, kind):
 
 
 def test_a_loaded_ensemble_validates_like_a_fresh_one(ensemble, tmp_path):
-    loaded = nt.Ensemble.load(ensemble.save(tmp_path / "out", report=False))
+    loaded = nt.results.Ensemble.load(ensemble.save(tmp_path / "out", report=False))
     pd.testing.assert_frame_equal(nt.validate(loaded).checks, nt.validate(ensemble).checks)
 
 
@@ -62,7 +63,7 @@ def test_data_held_in_memory_are_saved_with_the_result(tmp_path):
 def test_damaged_and_newer_results_are_refused(ensemble, tmp_path):
     folder = ensemble.save(tmp_path / "out", report=False)
     with pytest.raises(nt.InputError, match="not a Projection"):
-        nt.Projection.load(folder)
+        nt.results.Projection.load(folder)
     (folder / "ages.csv").unlink()
     with pytest.raises(nt.InputError, match=r"ages\.csv: the result is damaged"):
         nt.load(folder)
@@ -92,3 +93,20 @@ def test_every_plot_returns_labelled_axes(ensemble):
 def test_degenerate_runs_still_get_a_report(tmp_path, scenario, women):
     nt.validate(nt.simulate(scenario, women=women, replicates=1)).save(tmp_path / "out")
     assert "Validation inconclusive" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_result_of_format_1_opens_whole_and_can_be_repeated():
+    folder = Path(__file__).parent / "results/format-1"
+    result = nt.load(folder)
+    assert set(result.tables) == {path.stem for path in folder.glob("*.csv")}
+    assert (result.verdict, result.scenario.rules[0]) == (
+        "passed",
+        nt.Delay(inf, from_=2001, group="a"),
+    )
+    assert result.replicates["females"].iloc[0] == 3500
+    assert nt.validate(result).checks["observed"].to_numpy() == pytest.approx(
+        result.checks["observed"]
+    )
+    again = nt.project(nt.Scenario.load(folder / "scenario.toml")).table
+    assert again["females"].to_numpy() == pytest.approx(result.projection["females"], rel=1e-4)
+    assert result.plot().get_ylabel()

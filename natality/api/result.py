@@ -168,7 +168,7 @@ class Result:
             types = record.pop("tables")
         except KeyError as error:
             raise InputError(f"{folder / RECORD}: the result is damaged (at {error}).") from None
-        kind = getattr(import_module("natality"), name, None)
+        kind = getattr(import_module("natality.results"), name, None)
         if not isinstance(kind, type) or not issubclass(kind, cls):
             raise InputError(f"{folder}: it holds a {name}, not a {cls.__name__}.")
         with at(folder / RECORD):

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from natality.cli import data, paths, questions, simulation
+from natality.cli import data, init, paths, questions, simulation
 from natality.errors import InputError
 from natality.version import __version__
 
@@ -18,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    init.init,
     simulation.run,
     simulation.project,
     simulation.validate,

@@ -71,7 +71,7 @@ def _simulate(
         raise InputError("--resume needs --out DIR, and no --overwrite.")
     scenario = scenario.replace(events=[*scenario.events, *(running.event or [])])
 
-    def compute(staging: Path) -> "nt.Validation":
+    def compute(staging: Path) -> "nt.results.Validation":
         folder = staging.parent
         if (
             running.resume

@@ -106,7 +106,7 @@ def _on_grid(schedules: Schedules, years: int, steps: int) -> tuple[Floats, Floa
             found = [moments(group, 2 * cell + 1)[:, 0, 0] for group in groups]
             daughters[:, cell] = schedules.inheritance @ found
 
-    familyers, lived = np.zeros((layout.ages * steps // 2, 2)), 0
+    founders, lived = np.zeros((layout.ages * steps // 2, 2)), 0
     for index, age in enumerate(range(1, layout.ages * steps, 2)):
         for group, history in enumerate(histories):
             if age < fertile:
@@ -114,8 +114,8 @@ def _on_grid(schedules: Schedules, years: int, steps: int) -> tuple[Floats, Floa
                 family = (moments(group, -age) * history.mass).sum(axis=(1, 2))
             else:
                 family = _survival(schedules, group, steps, -age, age, end + age)
-            familyers[index] += schedules.group_shares[group] * family
+            founders[index] += schedules.group_shares[group] * family
         lived = age
-    weights = np.repeat(schedules.familyers[0], steps // 2)
-    by_age = np.array([familyers[:, 0], familyers[:, 1] - familyers[:, 0] ** 2])
+    weights = np.repeat(schedules.founders[0], steps // 2)
+    by_age = np.array([founders[:, 0], founders[:, 1] - founders[:, 0] ** 2])
     return by_age @ weights / weights.sum(), by_age[0]

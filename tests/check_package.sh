@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Install the committed tree as a wheel and from git, on each Python, and run the main job from
+# outside the checkout with the installed folder read-only. Then run the Mesa tests there, since
+# each Python gets its own Mesa. Usage: tests/check_package.sh [python3.11 python3.12 ...]
+set -euo pipefail
+project=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+pythons=("$@")
+[ $# -gt 0 ] || pythons=(python3.11 python3.12 python3.13)
+export PIP_DISABLE_PIP_VERSION_CHECK=1 XDG_CACHE_HOME="$work/cache"
+
+# Root may write anywhere, unless it gives that right up.
+confined=()
+[ "$(id -u)" != 0 ] || confined=(setpriv --bounding-set -dac_override --inh-caps -dac_override)
+
+cd "$work"
+"${pythons[0]}" -m venv build
+build/bin/pip wheel --quiet --no-deps --wheel-dir wheels "git+file://$project"
+
+for python in "${pythons[@]}"; do
+    rm -rf env cache results
+    "$python" -m venv env
+    for source in wheels/*.whl "git+file://$project"; do
+        env/bin/pip uninstall --quiet --yes natality 2>/dev/null
+        env/bin/pip install --quiet "$source"
+        installed=$(echo env/lib/*/site-packages/natality)
+        test -f "$installed/py.typed"
+        chmod -R a-w "$installed"
+        "${confined[@]}" env/bin/natality run --delay 4 2>/dev/null | grep "Validation passed"
+        test -z "$(find "$installed" -name '*.nbi')"
+        chmod -R u+w "$installed"
+    done
+    env/bin/pip install --quiet pytest hypothesis
+    env/bin/pytest --quiet -p no:cacheprovider "$project/tests/test_mesa.py"
+    env/bin/python -c "import mesa, platform; print('Python', platform.python_version(), 'Mesa', mesa.__version__, 'ok')"
+done

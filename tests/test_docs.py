@@ -1,0 +1,129 @@
+"""Runs the manual, the notebooks and the examples."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import natality as nt
+from natality.abm.cluster import connect
+from natality.model.scenario_file import RULE_TYPES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# .ci/run and `make package` run these, and the benchmarks are no tests.
+RUN_ELSEWHERE = {
+    "make demo",
+    "make test",
+    "make benchmark",
+    "pip install .",
+    "source .venv/bin/activate",
+}
+
+
+class LoopbackCluster:
+    """Stands in for dask-jobqueue's SLURMCluster, with real workers on this machine."""
+
+    def __init__(self, *, cores, memory, walltime):
+        self.connection = connect("local", 1)
+
+    def __enter__(self):
+        self.scheduler_address = self.connection.__enter__().scheduler.address
+        return self
+
+    def __exit__(self, *failure):
+        return self.connection.__exit__(*failure)
+
+    def scale(self, *, jobs):
+        """Its one worker is running already."""
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_sample_runs_and_every_link_resolves(page, cli, monkeypatch, request):
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=LoopbackCluster))
+    text, needs_data = page.read_text(encoding="utf-8"), []
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        named = re.match(r"# (\S+\.(?:py|toml))\n", code)
+        file = Path(named[1] if named else f"sample.{language}")
+        file.write_text(code, encoding="utf-8")
+        if language == "toml":
+            nt.Scenario.load(file)
+        elif language == "python":
+            exec(compile(code, str(page), "exec"), {"__name__": "sample"})
+        elif re.search("wpp2019|china-1981|reproduce", code):
+            needs_data.append(code)
+        else:
+            run_commands(cli, code)
+    for code in needs_data:
+        request.getfixturevalue("shared")
+        run_commands(cli, code)
+
+
+def run_commands(cli, code):
+    for words in (shlex.split(line, comments=True) for line in code.splitlines()):
+        if " ".join(words) not in RUN_ELSEWHERE:
+            assert words[0] == "natality"
+            done = cli(*words[1:])
+            assert done.code == 0, (words, done.out, done.err)
+
+
+@pytest.mark.parametrize(
+    "notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem
+)
+def test_notebooks_run_and_draw_without_warnings(notebook, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    book = nbformat.read(notebook, as_version=4)
+    NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+
+
+@pytest.mark.parametrize(
+    "file", ["yicheng.toml", "son_preference.toml", "china_timeline.toml", "--rules=own_rule.py"]
+)
+def test_examples_run(cli, monkeypatch, tmp_path, file):
+    monkeypatch.chdir(ROOT / "examples")
+    done = cli(
+        "run", file, "--years", 45, "--women", 2000, "--no-report", "--out", tmp_path / "out"
+    )
+    assert (
+        "no deterministic counterpart" if "timeline" in file else "Validation passed"
+    ) in done.out
+
+
+def test_the_mesa_example_runs_as_a_script_with_spawned_workers():
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples/mesa_subclass.py"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "engine CrowdedCountry" in done.stdout
+
+
+def test_the_manual_names_every_rule_and_its_keys():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    keys = {key.removesuffix("_") for rule in RULE_TYPES.values() for key in rule.model_fields}
+    internal = {"uncertain", "function", "bound", "shocks"}
+    assert [name for name in {*RULE_TYPES, *keys} - internal if f"`{name}`" not in text] == []
+
+
+def test_every_setting_in_the_template_works(cli):
+    assert cli("init").code == 0
+    assert "exists already" in cli("init").err
+    path = Path("scenario.toml")
+    assert nt.Scenario.load(path).rules == (nt.Delay(4),)
+    path.write_text(re.sub(r"(?m)^# ", "", path.read_text()))
+    assert len(nt.Scenario.load(path).rules) == 7
+    assert cli("project", path, "--years", 15, "--no-report").code == 0
