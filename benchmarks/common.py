@@ -59,26 +59,27 @@ def timed(
     return clock() - began, result
 
 
+# A process inherits its parent's peak memory, so a small launcher stands in between.
+_LAUNCHER = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:], stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(code)
+"""
+
+
 def child(arguments: Sequence[object], **environment: str) -> tuple[float, float, str]:
     """Run Python with these arguments: wall seconds, peak megabytes, and standard output."""
-    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-        env=os.environ | environment,
-    ) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {' '.join(command)}\n{output}")
-    return (
-        time.perf_counter() - began,
-        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
-        output,
+    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    seconds, done = timed(
+        lambda: subprocess.run(
+            command, capture_output=True, text=True, env=os.environ | environment
+        )
     )
+    if done.returncode:
+        raise SystemExit(f"failed: {arguments}\n{done.stdout}")
+    output, _, peak = done.stdout.rstrip().rpartition("\n")
+    return seconds, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6, output
 
 
 def hardware() -> str:

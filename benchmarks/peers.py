@@ -12,8 +12,8 @@ import numpy as np
 from common import YARDSTICK, YEARS, child, china, timed, yardstick
 
 FOUNDERS = {
-    "natality": 6_000_000,
-    "yardstick": 6_000_000,
+    "natality": 20_000_000,
+    "yardstick": 20_000_000,
     "neworder": 200_000,
     "starsim": 200_000,
     "mesa": 10_000,

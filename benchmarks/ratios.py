@@ -8,7 +8,7 @@ from common import china, timed, yardstick
 
 import natality as nt
 
-WOMEN, ROUNDS = 5_000_000, 9
+WOMEN, ROUNDS = 5_000_000, 5
 TIMELINE = [
     nt.Delay(4, from_=2025, until=2045),
     nt.MinAge(22.5, until=2060),

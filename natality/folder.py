@@ -72,20 +72,25 @@ def _replaceable(folder: Path, overwrite: bool, last: str) -> set[str]:
         raise InputError(
             f"{folder}: it holds an unfinished run. Pass --resume to go on, or --overwrite."
         )
-    present.discard(CHECKPOINT)
     if present and not overwrite:
         raise InputError(f"{folder}: the folder is not empty. Choose another, or pass --overwrite.")
-    if present and last not in present:
+    if present and not present & {last, CHECKPOINT}:
         raise InputError(
             f"{folder}: it holds no {last}, so its files are not natality's to replace."
         )
     with suppress(ValueError, KeyError, TypeError, FileNotFoundError):
         return present & {RECORD, *json.loads((folder / RECORD).read_bytes())["files"]}
-    return set()
+    return {RECORD}
 
 
 def _publish(staging: Path, folder: Path, old: set[str], last: str) -> None:
     new = {path.name for path in staging.iterdir()}
+    for name in new - old if last == RECORD else ():
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: this file is not from the earlier result, and the new one "
+                "needs its name. Move it away."
+            )
     for name in sorted(old | new, key=lambda name: name != last):
         if (folder / name).is_dir():
             shutil.rmtree(folder / name)

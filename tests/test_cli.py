@@ -120,3 +120,41 @@ def test_help_imports_no_numerical_library():
     )
     assert "project" in done.stdout
     assert not re.search(r"\b(numpy|numba|pandas|pydantic|mesa|dask)\b", done.stderr)
+
+
+def test_overwriting_keeps_a_users_file_of_the_same_name(cli):
+    cli("project", "--years", 2, "--out", "out", "--no-report")
+    Path("out/summary.csv").write_text("mine")
+    assert "Move it away" in cli("run", *SMALL, "--out", "out", "--overwrite", "--no-report").err
+    assert (Path("out/summary.csv").read_text(), nt.load("out").kind) == ("mine", "projection")
+
+
+def test_overwriting_keeps_the_data_that_the_new_result_needs(cli):
+    cli("momentum", "--years", 3, "--out", "out", "--no-report")
+    assert cli("project", "out/replay.toml", "--out", "out", "--overwrite", "--no-report").code == 0
+    assert cli("project", "out/scenario.toml", "--no-report").code == 0
+
+
+def test_resuming_never_drops_life_histories(cli):
+    cli("run", "--years", 2, "--women", 9, "--life-histories", "--out", "out", "--no-report")
+    assert "cannot be resumed" in cli("run", "--years", 2, "--out", "out", "--resume").err
+    assert Path("out/life_histories.parquet").exists()
+
+
+def test_a_folder_named_like_a_dataset_is_pointed_out_by_every_command(cli):
+    Path("demo").mkdir()
+    assert "write ./demo" in cli("leslie", "--no-report").out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("momentum --path linear", "needs a length"),
+        ("momentum --over 5 --target-population 2e9", "give no years"),
+        ("project --scheme annual --steps-per-year 64", "one step a year"),
+        ("data show demo --start 1990", "only for 1981"),
+        ("run --no-males --event female_share<0.49", "which this run lacks"),
+    ],
+)
+def test_no_option_is_silently_ignored(cli, command, message):
+    assert message in cli(*command.split()).err

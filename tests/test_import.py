@@ -233,3 +233,59 @@ def test_the_command_says_what_it_understood_and_writes_a_dataset(cli):
     assert "--overwrite" in cli(*arguments).err
     assert cli(*arguments, "--overwrite").code == 0
     assert "sum 443.8" in cli("data", "inspect", FILES["fertility"]).out
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"), [("('000)", 1e3), ("(thousand)", 1e3), ("in millions", 1e6)]
+)
+def test_a_stated_unit_of_people_is_honoured(heading, size):
+    assert_island(island(population=(PEOPLE.set_index("Age") / size).add_suffix(f" {heading}")))
+
+
+@pytest.mark.parametrize("per", [100, 1000, 10_000, 100_000])
+def test_a_stated_unit_of_rates_is_honoured(per):
+    assert_island(
+        island(
+            mortality=DEATHS.drop(columns="mx").assign(
+                **{f"Deaths per {per:,}": DEATHS["mx"] * per}
+            )
+        )
+    )
+
+
+def test_a_unit_option_outranks_a_misleading_heading():
+    assert_island(
+        island(
+            fertility=BIRTHS.set_axis(["Age", "Births"], axis=1), units={"fertility": "per_1000"}
+        )
+    )
+
+
+def test_sexes_go_to_the_files_in_order_across_tables():
+    people = [
+        PEOPLE[["Age", sex]].set_axis(["Age", "Value"], axis=1) for sex in ("Females", "Males")
+    ]
+    deaths = [DEATHS[DEATHS["Sex"] == sex].drop(columns="Sex") for sex in ("Male", "Female")]
+    assert_island(
+        island(population=people, mortality=deaths, sex=["female", "male", "male", "female"])
+    )
+    with pytest.raises(nt.InputError, match="--sex is given 3 times"):
+        island(population=people, sex=["female", "male", "male"])
+
+
+def test_deaths_that_end_at_a_closed_age_are_not_spread_over_the_older():
+    data = island()
+    deaths = pd.DataFrame(
+        {"Age": range(90), "Female deaths": (data.mortality[0, 0] * data.population[0])[:90]}
+    )
+    people = pd.DataFrame({"Age": range(101), "Females": data.population[0]})
+    assert island(population=people, mortality=deaths).mortality[0, 0, :90] == pytest.approx(
+        data.mortality[0, 0, :90]
+    )
+
+
+def test_one_workbook_can_hold_all_three_tables(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, table in {"P": PEOPLE, "M": DEATHS, "F": BIRTHS}.items():
+            table.to_excel(book, sheet_name=name, index=False)
+    assert_island(island(**dict.fromkeys(FILES, tmp_path / "book.xlsx"), sheet=["P", "M", "F"]))

@@ -89,6 +89,10 @@ def test_a_random_path_has_its_stated_variance():
         (lambda: {"events": ["seniors pass 20%"]}, "is not an event"),
         (lambda: {"events": ["senior_share > 20"]}, "a share is at most 1"),
         (lambda: {"events": ["females > 1 in 1900"]}, "outside the run"),
+        (
+            lambda: {"groups": [nt.Group(name, share={"uniform": [0.4, 0.6]}) for name in "ab"]},
+            "only one group",
+        ),
         (lambda: {"events": ["extinction"]}, "--women all"),
     ],
 )

@@ -68,6 +68,11 @@ def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> 
 
 @helper
 def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
+    if tables.birth_row.size == tables.birth_wait.size == 1:
+        row, wait = tables.birth_row[0, 0], tables.birth_wait[0, 0]
+        for k in range(count):
+            lanes.row[k], lanes.age[k] = row, max(lanes.age[k], lanes.last_birth_age[k] + wait)
+        return
     for k in range(count):
         lanes.state[k], lanes.cohort[k] = (
             state_of(tables, lanes, k),

@@ -70,20 +70,12 @@ class NumbaEngine:
             _per_thread.workspace = new_workspace(no_fault())
         work, layout = _per_thread.workspace, self.schedules.layout
         work.fault[:] = 0
-        packed, rows = (
-            layout.zeros(),
-            np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan),
-        )
+        if getattr(_per_thread, "scratch", (None,))[0] != self.token:
+            packed = layout.zeros()
+            _per_thread.scratch = self.token, *new_ledger(self.tables), layout.view(packed), packed
+        rows = np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan)
         sizes, lives = np.empty((len(shards), 2)), np.empty(room, LIFE)
-        books = Books(
-            *new_ledger(self.tables),
-            layout.view(packed),
-            packed,
-            layout.zeros(),
-            rows,
-            sizes,
-            lives,
-        )
+        books = Books._make([*_per_thread.scratch[1:], layout.zeros(), rows, sizes, lives])
         done = simulate_shards(
             self.tables, shards[0], np.array([shard.replicate for shard in shards]), work, books
         )

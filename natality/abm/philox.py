@@ -26,14 +26,31 @@ _LOG_2 = float(np.log(2))
 
 
 @inline
-def philox(high: Any, low: Any, key0: Any, key1: Any) -> tuple[Any, Any]:
+def _round(words: Any, key0: Any, key1: Any) -> Any:
     """Words are 32 bits wide, held in 64, which is the form that vector units multiply."""
-    x0, x1, x2, x3 = low, low >> _HALF, high, high >> _HALF
+    first, second = (words[0] & _MASK) * _MULTIPLIERS[0], (words[2] & _MASK) * _MULTIPLIERS[1]
+    return (second >> _HALF) ^ words[1] ^ key0, second, (first >> _HALF) ^ words[3] ^ key1, first
+
+
+@inline
+def _joined(words: Any) -> tuple[Any, Any]:
+    return (words[3] << _HALF) | (words[2] & _MASK), (words[1] << _HALF) | (words[0] & _MASK)
+
+
+@inline
+def _philox_pair(one: Any, other: Any, key0: Any, key1: Any) -> Any:
+    """Two (high, low) counters at once, so that each fills the waits of the other's rounds."""
+    first = one[1], one[1] >> _HALF, one[0], one[0] >> _HALF
+    second = other[1], other[1] >> _HALF, other[0], other[0] >> _HALF
     for _ in range(10):
-        first, second = (x0 & _MASK) * _MULTIPLIERS[0], (x2 & _MASK) * _MULTIPLIERS[1]
-        x0, x1, x2, x3 = (second >> _HALF) ^ x1 ^ key0, second, (first >> _HALF) ^ x3 ^ key1, first
+        first, second = _round(first, key0, key1), _round(second, key0, key1)
         key0, key1 = key0 + _WEYL[0], key1 + _WEYL[1]
-    return (x3 << _HALF) | (x2 & _MASK), (x1 << _HALF) | (x0 & _MASK)
+    return _joined(first), _joined(second)
+
+
+@inline
+def philox(high: Any, low: Any, key0: Any, key1: Any) -> tuple[Any, Any]:
+    return _philox_pair((high, low), (high, low), key0, key1)[0]
 
 
 @intrinsic
@@ -85,9 +102,17 @@ def to_uniforms(bits: Any) -> tuple[float, float]:
 def derive_keys(lanes: Any, count: int, purpose: Any, word_mask: Any) -> None:
     """Put in the child columns the key that each lane derives for its word and this purpose."""
     key0, key1 = np.uint64(purpose), np.uint64(purpose) >> _HALF
-    for k in range(_padded(count)):
-        low = lanes.low[k] ^ np.uint64(lanes.word[k] & word_mask)
-        lanes.child_high[k], lanes.child_low[k] = philox(lanes.high[k], low, key0, key1)
+    half = np.int64(np.uint32(_padded(count) >> 1))
+    for k in range(half):
+        j = np.uint32(k + half)
+        one, other = _philox_pair(
+            (lanes.high[k], lanes.low[k] ^ np.uint64(lanes.word[k] & word_mask)),
+            (lanes.high[j], lanes.low[j] ^ np.uint64(lanes.word[j] & word_mask)),
+            key0,
+            key1,
+        )
+        lanes.child_high[k], lanes.child_low[k] = one
+        lanes.child_high[j], lanes.child_low[j] = other
 
 
 @inline

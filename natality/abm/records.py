@@ -12,7 +12,7 @@ BLOCK = 1024
 QUEUE = 1 << 20
 """The queues are last in, first out, so they hold a few blocks per generation."""
 
-GUIDE = 1024
+GUIDE = 2048
 """Cells in the guide table of each envelope."""
 SEGMENTS = MAX_AGES + 1
 """Room in each envelope: every age, and the tail."""

@@ -10,6 +10,7 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
+import dask.local
 import dask.multiprocessing
 import dask.threaded
 from threadpoolctl import ThreadpoolController
@@ -54,7 +55,10 @@ def execute(
         execute_on(client, (partial(_boxed, task) for task in tasks), partial(arrived, None))
         return
     pool: Executor
-    if threads or workers == 1:
+    if workers == 1:
+        # In this thread, so that Ctrl-C reaches a Mesa model in the middle of its run.
+        pool, get = dask.local.SynchronousExecutor(), dask.threaded.get
+    elif threads:
         pool, get = ThreadPoolExecutor(workers), dask.threaded.get
     else:
         spawn = multiprocessing.get_context("spawn")

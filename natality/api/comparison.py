@@ -109,7 +109,7 @@ def compare_scenarios(
         name: {
             key: run.record[key] for key in ("data", "checksums", "notes", "growth_rate", "verdict")
         }
-        | {"evidence": words.evidence(run.record, run.tables)}
+        | {"evidence": [*words.evidence(run.record, run.tables), *words.predictions(run.tables)]}
         for name, run in runs.items()
     }
     tables = {
@@ -117,6 +117,9 @@ def compare_scenarios(
         "summary": _stacked(names, [run.summary for run in runs.values()]),
         "replicates": _stacked(names, [run.replicates for run in runs.values()]),
     }
+    for table in ("prediction", "events"):
+        if found := {name: run.tables[table] for name, run in runs.items() if table in run.tables}:
+            tables[table] = _stacked(list(found), list(found.values()))
     return Comparison(tuple(run.scenario for run in runs.values()), record, tables)
 
 

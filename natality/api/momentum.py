@@ -57,7 +57,7 @@ class Momentum(Replayable):
 
 def momentum(
     scenario: Scenario,
-    transition: Transition | None = None,
+    transition: Transition | str | None = None,
     *,
     target_births: float | None = None,
     target_population: float | None = None,
@@ -69,7 +69,14 @@ def momentum(
     final population, the transition's `years` are solved for: the converse problem.
     """
     require_scenario(scenario)
-    transition = transition or Transition()
+    transition = (
+        transition if isinstance(transition, Transition) else Transition(transition or "abrupt")
+    )
+    has_target = target_births is not None or target_population is not None
+    if has_target and transition.years:
+        raise InputError("a target decides how long the path lasts, so give no years (--over).")
+    if not (has_target or transition.years or transition.shape in ("abrupt", "unchanged")):
+        raise InputError(f"the path {transition.shape!r} needs a length: give its years (--over).")
     frozen, schedules = frozen_rates(scenario)
     rates = Maternity(frozen.data)
     starts = {"stable": rates.stable_past(), "real": rates.real_past()}

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from natality.api.result import Result, Table
-from natality.data.dataset import as_note
 from natality.report import words
 
 if TYPE_CHECKING:
@@ -26,7 +25,6 @@ class PopulationResult(Result):
         rules = [str(rule) for rule in self.scenario.rules]
         return [
             *rules,
-            *map(as_note, self.record["notes"]),
             *words.growth(self.record),
         ]
 

@@ -50,7 +50,7 @@ def precision(
             f"within is a share between 0 and 1, such as 0.001 for 0.1%, not {within:g}."
         )
     schedules = resolve(scenario)
-    moments = moments_at(schedules, at)
+    moments = moments_at(schedules, None if at is None else np.ravel(at).tolist())
     options = {"within": within, "at": list(moments), **rule_files(schedules)}
     record = base_record("precision", options) | input_record(schedules)
     return Precision(

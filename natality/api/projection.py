@@ -11,6 +11,7 @@ from natality.api.result import Table, base_record, input_record, require_scenar
 from natality.api.schemes import require_scheme, yearly_quantities
 from natality.arrays import Floats
 from natality.compare.tables import detail_tables, tidy, wide, years_of
+from natality.errors import InputError
 from natality.model.quantities import QUANTITIES, divide
 from natality.model.scenario import Scenario
 from natality.model.schedules import Schedules, resolve
@@ -50,6 +51,10 @@ def project(
     """
     require_scenario(scenario)
     require_scheme(scheme)
+    if scheme != "continuous" and steps_per_year != 8:
+        raise InputError(
+            f"the scheme {scheme!r} takes one step a year, so steps_per_year is not for it."
+        )
     schedules = resolve(scenario)
     options: dict[str, Any] = {"scheme": scheme, **rule_files(schedules)}
     if scheme == "continuous":

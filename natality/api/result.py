@@ -1,5 +1,6 @@
 """What all results share: tables, a record of how they were made, figures, and saving."""
 
+import copy
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,14 +11,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from natality.api.storage import FORMAT_VERSION, read_record, read_table, write_record, write_table
-from natality.data.dataset import Dataset
+from natality.data.catalog import is_name
+from natality.data.dataset import Dataset, as_note
 from natality.data.plain import write_plain
 from natality.errors import InputError, at, unknown
 from natality.folder import RECORD, writing
 from natality.model.draws import uncertain_inputs
 from natality.model.scenario import Scenario
 from natality.model.scenario_file import scenario_from_dict, scenario_to_dict, scenario_toml
-from natality.model.schedules import Schedules
+from natality.model.schedules import Schedules, with_loaded_data
 from natality.report import words
 from natality.version import __version__
 
@@ -65,6 +67,9 @@ class Result:
     def _lines(self) -> list[str]:
         raise NotImplementedError
 
+    def _notes(self) -> list[str]:
+        return list(map(as_note, self.record.get("notes", [])))
+
     def _headline(self) -> pd.DataFrame | None:
         return None
 
@@ -82,7 +87,7 @@ class Result:
         return import_module(self._page).sections(self._content())
 
     def __repr__(self) -> str:
-        lines = [self._title(), *self._lines()]
+        lines = [self._title(), *self._notes(), *self._lines()]
         if (table := self._headline()) is not None:
             lines += ["", table.map(words.cell).to_string(index=False)]
         return "\n".join(lines)
@@ -91,7 +96,7 @@ class Result:
         from html import escape
 
         table = self._headline()
-        text = "".join(f"<p>{escape(line)}</p>" for line in self._lines())
+        text = "".join(f"<p>{escape(line)}</p>" for line in [*self._notes(), *self._lines()])
         rows = "" if table is None else table.map(words.cell).to_html(index=False, border=0)
         return (
             f"<div class='tex2jax_ignore'><p><b>{escape(self._title())}</b></p>{text}{rows}</div>"
@@ -133,6 +138,19 @@ class Result:
         (folder / "report.html").write_text(page.html(), encoding="utf-8")
 
     def _write(self, folder: Path, report: bool) -> None:
+        """Into a staging folder. Data that lie in the result being replaced are carried over."""
+
+        def held(scenario: Scenario) -> Scenario:
+            data = scenario.data
+            is_folder = isinstance(data, Path) or (isinstance(data, str) and not is_name(data))
+            inside = is_folder and Path(data).resolve().parent == folder.resolve().parent
+            return with_loaded_data(scenario) if inside else scenario
+
+        result = copy.copy(self)
+        vars(result)["scenarios"] = tuple(map(held, self.scenarios))
+        result._write_files(folder, report)
+
+    def _write_files(self, folder: Path, report: bool) -> None:
         types = {
             name: write_table(table, folder / f"{name}.csv") for name, table in self.tables.items()
         }

@@ -61,7 +61,7 @@ def sensitivity(
     """
     require_scenario(scenario)
     if women is not None or engine is not None:
-        replicates = replicates or 1
+        replicates = 1 if replicates is None else replicates
     evaluator = Evaluator(outcomes, "continuous", women, replicates, seed, engine, workers)
     schedules = resolve(scenario)
     inputs = uncertain_inputs(schedules.scenario.replace(data=schedules.dataset))

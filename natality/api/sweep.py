@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
 from math import prod
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -92,7 +93,10 @@ def sweep(
     """
     require_scenario(scenario)
     evaluator = Evaluator(outcomes, scheme, women, replicates, seed, engine, workers)
-    grid = {name: sorted({float(value) for value in values}) for name, values in vary.items()}
+    grid = {
+        name: sorted({float(value) for value in ([values] if isinstance(values, Real) else values)})
+        for name, values in vary.items()
+    }
     if len(grid) not in (1, 2) or not 0 < prod(map(len, grid.values())) <= MAX_POINTS:
         raise InputError(f"a sweep takes one or two parameters, and 1 to {MAX_POINTS:,} points.")
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
@@ -142,7 +146,7 @@ def solve(
     if not (np.isfinite([low, high, target]).all() and low < high):
         raise InputError("the target and the range must be finite, with the low end first.")
     whole = scheme == "annual" and parameter in _DEFAULT_RANGES
-    values = np.arange(np.ceil(low), high + 0.5) if whole else np.linspace(low, high, _SCAN)
+    values = np.arange(np.ceil(low), np.floor(high) + 1) if whole else np.linspace(low, high, _SCAN)
     scan = sweep(scenario, {parameter: values}, outcomes=outcome, scheme=scheme)
     misses = scan.table[outcome].to_numpy() - target
     crossings = [
@@ -166,6 +170,8 @@ def solve(
             return max(outcomes_of(schedules, scheme, [outcome])[outcome] - target, -1e300)
 
         value = optimize.brentq(miss, left, right, xtol=1e-8 * (high - low))
+        if abs(miss(value)) > 1e-4 * abs(misses[first + 1] - misses[first]):
+            remarks.append(f"There {outcome} jumps across the target, and never equals it.")
     if later := [n for n in crossings[1:] if misses[n]]:
         remarks.append(
             f"The target is crossed again between {values[later[0]]:g} and "

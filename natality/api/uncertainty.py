@@ -1,5 +1,6 @@
 """The tables of a run with uncertain inputs or events."""
 
+import numpy as np
 import pandas as pd
 
 from natality.abm.sample import Sample
@@ -22,7 +23,8 @@ def check_events(job: Job) -> None:
     """Refuse at once what could not be answered at the end."""
     layout = job.schedules.layout
     for event in map(parse_event, job.schedules.scenario.events):
-        event.years(layout.start, layout.years)
+        # A tally of ones has a value wherever a run can have one.
+        event.happens(yearly(layout.view(layout.zeros() + 1))[np.newaxis], layout.start)
         if _sampled_share(job) != 1 and (event.is_extinction or obstacle(job.schedules)):
             why = (
                 "depends on the real size"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 import natality as nt
+from natality.errors import InputError
 
 if TYPE_CHECKING:
     from natality.data.dataset import Dataset
@@ -66,7 +67,7 @@ def get(
     overwrite: Overwrite = False,
 ) -> None:
     """Download a dataset, if it is not here yet, and verify it."""
-    dataset = nt.load_dataset(name, start)
+    dataset = _load(name, start)
     print(f"{dataset.name} is ready. Source: {dataset.source}")
     if out:
         print(f"Written to {dataset.save(out, overwrite=overwrite)}")
@@ -75,8 +76,15 @@ def get(
 @app.command()
 def show(name: Name, start: Start = None) -> None:
     """Show a dataset's totals, rates, source and age pyramid."""
-    dataset = nt.load_dataset(name, start)
+    dataset = _load(name, start)
     print(f"{dataset}\n\n{_pyramid(dataset)}")
+
+
+def _load(name: str, start: int | None) -> "Dataset":
+    dataset = nt.load_dataset(name, start)
+    if start not in (None, dataset.year):
+        raise InputError(f"{name} exists only for {dataset.year}; --start is for wpp2019 datasets.")
+    return dataset
 
 
 def _pyramid(dataset: "Dataset", width: int = 28) -> str:
@@ -127,7 +135,7 @@ def import_(
     population_columns: Columns = None,
     mortality_columns: Columns = None,
     fertility_columns: Columns = None,
-    population_unit: Annotated[str | None, Option(metavar="people|thousands")] = None,
+    population_unit: Annotated[str | None, Option(metavar="people|thousands|millions")] = None,
     mortality_unit: Annotated[
         str | None, Option(metavar="per_1|per_1000|per_100000|qx|count")
     ] = None,
@@ -163,5 +171,7 @@ def import_(
         name=name,
         understood=print,
     )
+    from natality.data.catalog import is_name
+
     dataset.save(out, overwrite=overwrite)
-    print(f"\n{dataset}\n\nUse it with: natality run --data {out}")
+    print(f"\n{dataset}\n\nUse it with: natality run --data {'./' * is_name(str(out))}{out}")

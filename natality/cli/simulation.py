@@ -18,6 +18,8 @@ from natality.cli.options import (
 )
 from natality.errors import InputError
 
+_HISTORIES = "life_histories.parquet"
+
 
 @dataclass(frozen=True)
 class Running:
@@ -65,6 +67,7 @@ def validate(
 def _simulate(
     command: str, scenario: "nt.Scenario", sampling: Sampling, running: Running, output: Output
 ) -> None:
+    from natality.cli.warm_up import compiling_the_pde_alongside
     from natality.folder import CHECKPOINT
 
     if running.resume and (output.out is None or output.overwrite):
@@ -73,20 +76,17 @@ def _simulate(
 
     def compute(staging: Path) -> "nt.results.Validation":
         folder = staging.parent
-        if (
-            running.resume
-            and (folder / "run.json").exists()
-            and not (folder / "sample.npz").exists()
-        ):
-            raise InputError(f"{folder}: it holds another kind of result, which cannot be resumed.")
-        ensemble = nt.simulate(
-            scenario,
-            scheduler=running.scheduler,
-            life_histories=staging / "life_histories.parquet" if running.life_histories else None,
-            checkpoint=None if running.life_histories else folder / CHECKPOINT,
-            resume=folder if running.resume else None,
-            **sampling.keywords(),
-        )
+        if running.resume:
+            _check_resumable(folder)
+        with compiling_the_pde_alongside():
+            ensemble = nt.simulate(
+                scenario,
+                scheduler=running.scheduler,
+                life_histories=staging / _HISTORIES if running.life_histories else None,
+                checkpoint=None if running.life_histories else folder / CHECKPOINT,
+                resume=folder if running.resume else None,
+                **sampling.keywords(),
+            )
         return nt.validate(
             ensemble,
             full=command == "validate",
@@ -96,6 +96,18 @@ def _simulate(
         )
 
     output.deliver(command, compute, running.resume)
+
+
+def _check_resumable(folder: Path) -> None:
+    from natality.api.ensemble import SAMPLE_FILE
+    from natality.folder import CHECKPOINT, RECORD
+
+    if (folder / CHECKPOINT).exists() or not (folder / RECORD).exists():
+        return
+    if (folder / _HISTORIES).exists():
+        raise InputError(f"{folder}: a run with life histories cannot be resumed.")
+    if not (folder / SAMPLE_FILE).exists():
+        raise InputError(f"{folder}: it holds another kind of result, which cannot be resumed.")
 
 
 @shared_flags

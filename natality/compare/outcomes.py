@@ -3,7 +3,8 @@
 import numpy as np
 
 from natality.arrays import Floats
-from natality.model.quantities import QUANTITIES, divide
+from natality.model.events import series
+from natality.model.quantities import divide
 
 STABLE = {
     "growth_rate": "Stable growth rate (per year)",
@@ -34,10 +35,10 @@ def stable_outcomes(
 
 def outcomes_over_time(yearly: Floats, start: int) -> dict[str, Floats]:
     """From quantities by (..., year, quantity). The population is everyone who is followed."""
-    females, males, seniors = (
-        yearly[..., QUANTITIES.index(name)] for name in ("females", "males", "females_65_plus")
+    females, seniors, people = (
+        series(yearly, name) for name in ("females", "females_65_plus", "population")
     )
-    people, last = females + np.nan_to_num(males), females[..., -1]
+    last = females[..., -1]
     values = [
         people.max(axis=-1),
         start + people.argmax(axis=-1),
@@ -45,6 +46,6 @@ def outcomes_over_time(yearly: Floats, start: int) -> dict[str, Floats]:
         last,
         divide(last, females[..., -2]) - 1,
         divide(seniors[..., -1], last),
-        divide(last, last + males[..., -1]),
+        series(yearly, "female_share")[..., -1],
     ]
     return dict(zip(OVER_TIME, values, strict=True))

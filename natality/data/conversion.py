@@ -13,6 +13,9 @@ from natality.data.reader.series import Series
 from natality.errors import InputError
 
 SCALES = {"per_1": 1.0, "per_1000": 1e-3, "per_100000": 1e-5}
+"""The units that a rate's size can reveal. Others count only where a heading states them."""
+_STATED_SCALES = SCALES | {"per_100": 1e-2, "per_10000": 1e-4, "per_1000000": 1e-6}
+_COUNTED_IN = {"thousands": 1e3, "ten_thousands": 1e4, "millions": 1e6}
 _CLOSABLE_FROM, _ZERO_IS_NOISE_FROM = 60, 90
 _PLAUSIBLE_LIFE, _PLAUSIBLE_TFR = (12, 100), (0.3, 12)
 
@@ -38,7 +41,7 @@ def counts(series: Series) -> Floats:
     known = np.nansum(series.values)
     return (
         series.values
-        * (1000 if series.unit == "thousands" else 1)
+        * _COUNTED_IN.get(str(series.unit), 1)
         * (1 + series.unknown_age / (known or 1))
     )
 
@@ -78,7 +81,7 @@ def per_exposure(events: Series, exposure: Series | Floats, last_is_open: bool) 
             )
         return _divided(events, counts(events), counts(exposure))
     edges, values = events.edges.copy(), counts(events)
-    if last_is_open:
+    if last_is_open and edges[-1] >= len(exposure):
         # Events beyond the start of the population's open group join one group that it covers.
         last = np.searchsorted(edges[:-1], len(exposure) - 1, "right") - 1
         edges, values = (
@@ -95,7 +98,7 @@ def _divided(events: Series, top: Floats, bottom: Floats) -> Series:
 
 
 def _scale(series: Series, plausible: list[str], role: str, found: str) -> str:
-    if series.unit in SCALES:
+    if series.unit in _STATED_SCALES:
         return str(series.unit)
     whole = np.all(np.nan_to_num(series.values) % 1 == 0)
     if len(plausible) != 1 or (series.measure is None and whole):
@@ -139,7 +142,7 @@ def mortality(series: Series, notes: list[str]) -> tuple[Floats, float | None]:
     if series.measure == "qx" and np.nanmax(series.values) <= 1:
         plausible = ["per_1"]
     unit = _scale(series, plausible, "mortality", "their size does not settle it")
-    values = series.values * SCALES[unit]
+    values = series.values * _STATED_SCALES[unit]
     kind = "probabilities (qx)" if series.measure == "qx" else "death rates"
     notes.append(f"Mortality is read as {kind} {unit.replace('_', ' ')}.")
     if series.measure == "qx":
@@ -197,8 +200,8 @@ def fertility(orders: Sequence[Series], ages: int, notes: list[str]) -> Floats:
         f"Fertility is read as births {unit.replace('_', ' ')} "
         f"wom{'an' if unit == 'per_1' else 'en'}."
     )
-    _require_at_most(lead, lead.values * SCALES[unit], MAX_BIRTH_RATE, "birth rate")
-    return _add_up_to(parts, total, lead, notes).T * SCALES[unit]
+    _require_at_most(lead, lead.values * _STATED_SCALES[unit], MAX_BIRTH_RATE, "birth rate")
+    return _add_up_to(parts, total, lead, notes).T * _STATED_SCALES[unit]
 
 
 def _single_ages(series: Series, ages: int) -> Floats:

@@ -140,8 +140,8 @@ def as_note(text: str) -> str:
 
 def years_lived(hazards: Floats, open_last_age: bool) -> Floats:
     """The years that a newborn expects to live at each age: the life table's L(x) / l(0)."""
-    reach = np.exp(hazards - np.cumsum(hazards))
+    reach = np.exp(hazards - np.cumsum(hazards, axis=-1))
     share = np.divide(-np.expm1(-hazards), hazards, out=np.ones_like(hazards), where=hazards != 0)
     if open_last_age:
-        share[-1] = 1 / hazards[-1]
+        share[..., -1] = 1 / hazards[..., -1]
     return reach * share

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from natality.arrays import Array, Floats
+from natality.data.dataset import years_lived
 
 _FITTED_AGES = 20
 
@@ -32,18 +33,12 @@ def split_fertility(edges: Array, rates: Floats) -> Floats:
     return split(padded, totals)[..., 1:-1]
 
 
-def _weights(hazards: Floats) -> Floats:
-    """The years lived at each age, up to a factor."""
-    safe = np.maximum(hazards, 1e-12)
-    return np.exp(safe - np.cumsum(safe, axis=-1)) * -np.expm1(-safe) / safe
-
-
 def split_mortality(edges: Array, rates: Floats) -> Floats:
     """Hazards whose life table has each group's rate as its deaths over its years lived."""
     widths, starts = np.diff(edges), edges[:-1] - edges[0]
     hazards = split(edges, rates * widths)
     for _ in range(20 if widths.max() > 1 else 0):
-        lived = np.maximum(_weights(hazards), 1e-300)
+        lived = np.maximum(years_lived(hazards, False), 1e-300)
         found = np.add.reduceat(hazards * lived, starts, axis=-1) / np.add.reduceat(
             lived, starts, axis=-1
         )
@@ -66,17 +61,11 @@ def close_mortality(hazards: Floats, ages: int, open_rate: float | None) -> Floa
     later = np.arange(len(hazards), ages) + 2 * (np.arange(len(hazards), ages) == ages - 1)
     tail = 1 / (1 + np.exp(-centre[1] - slope * (later - centre[0])))
     for _ in range(50 if open_rate else 0):
-        tail *= open_rate * _years_left(tail).sum()
+        tail *= open_rate * years_lived(tail, True).sum()
     return np.append(hazards, tail)
-
-
-def _years_left(hazards: Floats) -> Floats:
-    lived = _weights(hazards)
-    lived[-1] = np.exp(-hazards[:-1].sum()) / hazards[-1]
-    return lived
 
 
 def split_open_group(people: float, hazards: Floats) -> Floats:
     """Spread an open age group like the survivors under its hazards; the last age stays open."""
-    lived = _years_left(hazards)
+    lived = years_lived(hazards, True)
     return people * lived / lived.sum()

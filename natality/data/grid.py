@@ -95,6 +95,10 @@ def _sheet_grid(path: Path, raw: bytes, sheets: Sequence[str]) -> Grid:
     return make_grid(name, [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)])
 
 
+def is_workbook(source: object) -> bool:
+    return isinstance(source, str | Path) and read_bytes(Path(source)).startswith((_ZIP, _OLE))
+
+
 def read_grid(path: Path, sheets: Sequence[str] = ()) -> Grid:
     """The kind of file is told by its content. A workbook with several sheets needs `sheets`."""
     raw = read_bytes(path)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from natality.arrays import Floats
 from natality.data import conversion
 from natality.data.dataset import USUAL_FEMALE_SHARE, Dataset
 from natality.data.graduation import close_mortality, split_open_group
+from natality.data.grid import is_workbook
 from natality.data.reader.labels import period_of
 from natality.data.reader.series import Series
 from natality.data.reader.table import Source, Table, as_list, read_source, with_sex
@@ -19,7 +19,7 @@ from natality.errors import InputError, unknown
 
 _EVENTS = {"mortality": "deaths", "fertility": "births"}
 UNITS = {
-    "population": ("people", "thousands"),
+    "population": ("people", "thousands", "millions"),
     "mortality": (*conversion.SCALES, "qx", "count"),
     "fertility": (*conversion.SCALES, "count"),
 }
@@ -44,8 +44,9 @@ def import_data(
 ) -> Dataset:
     """Read tables as their publishers give them. Each is a path or a DataFrame, or one per sex.
 
-    `columns` and `units` are keyed by "population", "mortality" or "fertility". `sex` goes, in
-    order, to the files that name none. Every assumption is listed in the dataset's `notes`.
+    `columns` and `units` are keyed by "population", "mortality" or "fertility". `sex` is for the
+    files that name none, and `sheet` for the workbooks: one for all, or one for each in order.
+    Every assumption is listed in the dataset's `notes`.
     `understood` is called with an account of each table; pass `print` to see them.
     """
     sources = {
@@ -58,13 +59,17 @@ def import_data(
         raise unknown("table", key, sources)
     tables: dict[str, list[Table]] = {}
     notes: list[str] = []
+    sexes = _InTurn(as_list(sex), "--sex", "file that names no sex")
+    sheets = _InTurn(as_list(sheet), "--sheet", "workbook")
     for role, files in sources.items():
+        if not files:
+            raise InputError(f"no {role} table is given.")
         read = [
             read_source(
                 file,
                 year=year,
                 country=country,
-                sheet=sheet,
+                sheet=sheets.take() if is_workbook(file) else None,
                 columns=columns.get(role),
                 decimal=decimal,
                 role=role,
@@ -72,14 +77,15 @@ def import_data(
             for file in files
         ]
         tables[role] = [
-            _with_unit(table, role, units.get(role))
-            for table in _with_sexes(read, role, as_list(sex))
+            _with_unit(_with_sex(table, role, sexes), role, units.get(role)) for table in read
         ]
         for table in tables[role]:
             understood(f"{role.capitalize()}: {table}")
             notes += [f"{role.capitalize()}: {note}" for note in table.notes]
         # Later files are read for the population's year.
         year = year or next((table.period.first for table in read if table.period), None)
+    sexes.finish()
+    sheets.finish()
     period = period_of(str(year))
     if period is None:
         raise InputError("no file says which year it is for. Give --year.")
@@ -89,10 +95,7 @@ def import_data(
     if female_share_at_birth is None:
         notes.append("105 boys per 100 girls at birth is assumed.")
     paths = [
-        Path(file)
-        for files in sources.values()
-        for file in files
-        if not isinstance(file, pd.DataFrame)
+        Path(file) for files in sources.values() for file in files if isinstance(file, str | Path)
     ]
     places = [table.country for each in tables.values() for table in each if table.country]
     if len(set(places)) > 1:
@@ -112,24 +115,38 @@ def import_data(
             f"{', '.join(dict.fromkeys(path.name for path in paths)) or 'DataFrames'}."
         ),
         notes=tuple(dict.fromkeys(notes)),
-        checksums={path.name: checksum(path) for path in paths},
+        checksums={str(path): checksum(path) for path in paths},
     )
 
 
-def _with_sexes(tables: list[Table], role: str, sexes: list[str]) -> list[Table]:
-    if not tables:
-        raise InputError(f"no {role} table is given.")
-    waiting, result = list(sexes), []
-    for table in tables:
-        if role != "fertility" and not any(series.sex for series in table.series):
-            if not waiting:
-                raise InputError(
-                    f"{table.name}: it does not say which sex it covers. Give --sex female or "
-                    "--sex male, once for each such file."
-                )
-            table = with_sex(table, waiting.pop(0))
-        result.append(table)
-    return result
+class _InTurn:
+    """An option's values: one for all the files that need it, or one for each in order."""
+
+    def __init__(self, values: list[str], flag: str, whom: str) -> None:
+        self.values, self.taken, self.flag, self.whom = values, 0, flag, whom
+
+    def take(self) -> str | None:
+        self.taken += 1
+        index = 0 if len(self.values) == 1 else self.taken - 1
+        return self.values[index] if index < len(self.values) else None
+
+    def finish(self) -> None:
+        if len(self.values) > max(self.taken, 1):
+            raise InputError(
+                f"{self.flag} is given {len(self.values)} times, but is needed {self.taken}: "
+                f"once for each {self.whom}."
+            )
+
+
+def _with_sex(table: Table, role: str, sexes: _InTurn) -> Table:
+    if role == "fertility" or any(series.sex for series in table.series):
+        return table
+    if (sex := sexes.take()) is None:
+        raise InputError(
+            f"{table.name}: it does not say which sex it covers. Give --sex female or --sex "
+            "male, once for each such file."
+        )
+    return with_sex(table, sex)
 
 
 def _with_unit(table: Table, role: str, unit: str | None) -> Table:
@@ -137,15 +154,18 @@ def _with_unit(table: Table, role: str, unit: str | None) -> Table:
         return table
     if unit not in UNITS[role]:
         raise unknown(f"{role} unit", unit, UNITS[role])
-    measure = {"qx": "qx", "count": _EVENTS.get(role)}.get(unit)
-
-    def change(series: Series) -> Series:
-        if measure:
-            return replace(series, measure=series.measure or measure)
-        applies = role == "population" or series.measure in (None, "rate", "qx")
-        return replace(series, unit=unit) if applies else series
-
-    return replace(table, series=tuple(map(change, table.series)))
+    if role == "population":
+        return replace(table, series=tuple(replace(each, unit=unit) for each in table.series))
+    measure, scale = {"qx": ("qx", None), "count": (_EVENTS[role], None)}.get(unit, ("rate", unit))
+    fitting = {"rate": {"rate", "qx"}}.get(measure, {measure})
+    # The option outranks the headings, unless some column is already headed that way.
+    is_labelled = any(each.measure in fitting for each in table.series)
+    kept = [each for each in table.series if each.measure == "population"]
+    for each in table.series:
+        if each.measure != "population" and (each.measure in fitting or not is_labelled):
+            named = each.measure if is_labelled else measure
+            kept.append(replace(each, measure=named, unit=scale or each.unit))
+    return replace(table, series=tuple(kept))
 
 
 def _pick(

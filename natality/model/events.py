@@ -26,7 +26,9 @@ def series(yearly: Floats, name: str) -> Floats:
     seniors = series(yearly, "females_65_plus") + np.nan_to_num(series(yearly, "males_65_plus"))
     if name == "population":
         return people
-    return divide(seniors if name == "senior_share" else series(yearly, "females"), people)
+    if name == "senior_share":
+        return divide(seniors, people)
+    return divide(series(yearly, "females"), series(yearly, "females") + series(yearly, "males"))
 
 
 @dataclass(frozen=True)

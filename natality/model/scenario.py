@@ -67,6 +67,8 @@ class Scenario(Strict):
     def _uncertainty_is_usable(self) -> Self:
         for event in self.events:
             parse_event(event)
+        if sum("share" in dict(group.uncertain) for group in self.groups) > 1:
+            raise ValueError("only one group's share can be uncertain; the others make room for it")
         if {"start", "years"} & dict(self.uncertain).keys():
             raise ValueError(
                 "'start' and 'years' cannot be uncertain, since all draws share their years"
@@ -98,6 +100,7 @@ class Scenario(Strict):
         return read_scenario(Path(path))
 
     def to_toml(self) -> str:
+        """A dataset held in memory is named ./scenario-data: save it there, beside the file."""
         from natality.model.scenario_file import scenario_toml
 
         return scenario_toml(self)

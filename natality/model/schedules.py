@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from pathlib import Path
 
 import numpy as np
 
 from natality.arrays import Array, Floats
-from natality.data.catalog import load_dataset
+from natality.data.catalog import is_name, load_dataset
 from natality.data.dataset import Dataset
 from natality.model.base_hazard import base_hazard
 from natality.model.birth_rules import Delay
@@ -161,6 +162,8 @@ def _yearly_rates(scenario: Scenario, dataset: Dataset, start: int, states: Stat
 
 def _surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]:
     """Valid settings that may not do what their author meant."""
+    if isinstance(scenario.data, str) and is_name(scenario.data) and Path(scenario.data).is_dir():
+        yield f"{scenario.data} is the named dataset. For your folder, write ./{scenario.data}."
     if start != dataset.year:
         yield f"The population of {dataset.year} is used as it is for the start in {start}."
     if scenario.males and not dataset.has_males:

@@ -81,6 +81,8 @@ def read_source(
         raise InputError(f"{year!r} is not a year.")
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}.")
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
     if isinstance(source, pd.DataFrame):
         grid = frame_grid(source, f"the {role} DataFrame".replace("  ", " "))
     else:

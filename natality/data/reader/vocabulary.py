@@ -69,9 +69,14 @@ _MEASURES = [
     ),
 ]
 _UNITS = [
+    ("per_1000000", r"per (1 ?000 ?000|million)\b"),
     ("per_100000", r"per 100 ?000\b"),
     ("per_1000", r"per (1 ?000|thousand|mille)\b|‰|je 1 ?000"),
-    ("thousands", r"\bthousands\b|^ths|\bin 1 ?000\b|\b000s\b|tausend|千人"),
+    ("per_10000", r"per 10 ?000\b"),
+    ("per_100", r"per 100\b"),
+    ("thousands", r"\bthousands?\b|^ths|\b(in|x) ?1 ?000\b|(?<!\d )\b000s?\b|tausend|千人"),
+    ("millions", r"(?<!per )\bmillions?\b|^mio"),
+    ("ten_thousands", "万人"),
 ]
 PLAIN_VALUES = ("value", "values", "obsvalue", "count", "number", "n")
 PREFERRED = ("medium", "median", "estimates", "complet", "total", "t")

@@ -1,0 +1,43 @@
+"""Shorten the first run by compiling the PDE on another core while the engine compiles."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+from natality.abm.scheduling import available_cores
+
+_FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1))"
+
+
+class _Helper(event.Listener):
+    process: "subprocess.Popen[bytes] | None" = None
+
+    def on_start(self, started: Any) -> None:
+        is_engine = started.data["dispatcher"].py_func.__module__ == "natality.abm.kernel"
+        if is_engine and self.process is None and available_cores() > 1:
+            # -P keeps the working folder off the import path.
+            command = [sys.executable, "-P", "-c", _FILL_THE_CACHE]
+            self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+    def on_end(self, ended: Any) -> None:
+        """The helper ends by itself."""
+
+
+@contextmanager
+def compiling_the_pde_alongside() -> Iterator[None]:
+    """Nothing starts if the engine is cached. If the helper fails, the PDE compiles as usual."""
+    helper = _Helper()
+    try:
+        with event.install_listener("numba:compile", helper):
+            yield
+    except BaseException:
+        if helper.process:
+            helper.process.kill()
+        raise
+    finally:
+        if helper.process:
+            helper.process.wait()
