@@ -36,7 +36,7 @@ class NumbaEngine:
     @cached_property
     def tables(self) -> Tables:
         """A remote worker gets a copy of the engine with each task, but builds these once."""
-        latest = getattr(_per_thread, "tables", (None, None))
+        latest: Any = getattr(_per_thread, "tables", (None, None))
         if latest[0] != self.token:
             tables = build_tables(self.schedules)._replace(own_calls=self.schedules.own.calls())
             latest = _per_thread.tables = self.token, tables

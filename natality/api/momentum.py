@@ -16,6 +16,7 @@ from natality.api.result import (
 )
 from natality.errors import InputError, unknown
 from natality.model.scenario import Scenario
+from natality.model.schedules import dataset_of
 from natality.model.transition import MAX_TRANSITION_YEARS, Path, Transition
 from natality.pde import momentum as theory
 from natality.pde.maternity import Maternity, PastBirths, frozen_rates
@@ -78,7 +79,7 @@ def momentum(
     if not (has_target or transition.years or transition.shape in ("abrupt", "unchanged")):
         raise InputError(f"the path {transition.shape!r} needs a length: give its years (--over).")
     frozen, schedules = frozen_rates(scenario)
-    rates = Maternity(frozen.data)
+    rates = Maternity(dataset_of(frozen))
     starts = {"stable": rates.stable_past(), "real": rates.real_past()}
     if target_start not in starts:
         raise unknown("start", target_start, starts)

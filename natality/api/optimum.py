@@ -20,6 +20,7 @@ from natality.data.dataset import years_lived
 from natality.errors import InputError
 from natality.model.rate_rules import TotalFertility
 from natality.model.scenario import MAX_YEARS, Scenario
+from natality.model.schedules import dataset_of
 from natality.pde.control import Course, make_problem, replan
 from natality.pde.maternity import Maternity, frozen_rates
 from natality.strict import Finite, Strict, Whole
@@ -114,7 +115,7 @@ def optimize(
     if (settings.replan_every or 0) > settings.horizon:
         raise InputError("replan_every must be at most the horizon.")
     frozen, schedules = frozen_rates(scenario)
-    rates = Maternity(frozen.data)
+    rates = Maternity(dataset_of(frozen))
     structure = None if target_structure is None else np.array(target_structure, float)
     if structure is not None and not (
         structure.shape == (rates.data.ages,)

@@ -143,7 +143,7 @@ class Result:
         def held(scenario: Scenario) -> Scenario:
             data = scenario.data
             is_folder = isinstance(data, Path) or (isinstance(data, str) and not is_name(data))
-            inside = is_folder and Path(data).resolve().parent == folder.resolve().parent
+            inside = is_folder and Path(str(data)).resolve().parent == folder.resolve().parent
             return with_loaded_data(scenario) if inside else scenario
 
         result = copy.copy(self)

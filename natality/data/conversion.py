@@ -21,14 +21,14 @@ _PLAUSIBLE_LIFE, _PLAUSIBLE_TFR = (12, 100), (0.3, 12)
 
 
 def _require_values(series: Series, what: str, below: float = inf) -> None:
-    for index in np.flatnonzero(np.isnan(series.values) & (series.edges[:-1] < below)):
+    for index in np.flatnonzero(np.isnan(series.values) & (series.edges[:-1] < below)).tolist():
         raise InputError(
             f"{series.places[index]}: the {what} at age {series.label(index)} is missing."
         )
 
 
 def _require_at_most(series: Series, values: Floats, limit: float, what: str) -> None:
-    for index in np.flatnonzero(values > limit):
+    for index in np.flatnonzero(values > limit).tolist():
         raise InputError(
             f"{series.places[index]}: the {what} at age {series.label(index)} is "
             f"{values[index]:g}, "

@@ -61,7 +61,8 @@ class Event:
                 f"the event {self.text!r} needs {self.quantity}, which this run lacks in "
                 "those years."
             )
-        return (values > self.level if self.above else values < self.level).any(axis=1)
+        crossed = values > self.level if self.above else values < self.level
+        return crossed.sum(axis=1) > 0
 
 
 def parse_event(text: str) -> Event:

@@ -80,15 +80,18 @@ class Schedules:
         )
 
 
+def dataset_of(scenario: Scenario) -> Dataset:
+    data = scenario.data
+    return data if isinstance(data, Dataset) else load_dataset(data, scenario.start)
+
+
 def with_loaded_data(scenario: Scenario) -> Scenario:
     """Read the data once, for a scenario that will be resolved many times."""
-    if isinstance(scenario.data, Dataset):
-        return scenario
-    return scenario.replace(data=load_dataset(scenario.data, scenario.start))
+    return scenario.replace(data=dataset_of(scenario))
 
 
 def resolve(scenario: Scenario) -> Schedules:
-    dataset: Dataset = with_loaded_data(scenario).data
+    dataset = dataset_of(scenario)
     start = dataset.year if scenario.start is None else scenario.start
     notes = [*dataset.notes, *_surprises(scenario, dataset, start)]
     scenario = scenario.replace(start=start, males=scenario.males and dataset.has_males)

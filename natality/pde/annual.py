@@ -151,7 +151,8 @@ def _rules(schedules: Schedules) -> tuple[float, float, Response | None]:
     def refuse(what: str) -> InputError:
         return InputError(f"the annual scheme cannot express {what}. Use the scheme 'continuous'.")
 
-    delay, min_age, responses = scenario.natural_delay, 0.0, []
+    delay, min_age = scenario.natural_delay, 0.0
+    responses: list[Response] = []
     for number, rule in enumerate(scenario.rules, 1):
         plain = rule.period == (-np.inf, np.inf) and not getattr(rule, "leak", 0)
         if plain and isinstance(rule, Delay) and rule.years == np.floor(rule.years):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, optimize
 from threadpoolctl import threadpool_limits
 
-from natality.arrays import Floats
+from natality.arrays import Array, Floats
 from natality.data.dataset import years_lived
 from natality.pde.maternity import Maternity
 
@@ -50,7 +50,7 @@ class Problem:
     """N₀, which is also the unit of the size cost."""
 
     @cached_property
-    def _ages(self) -> tuple[Floats, Floats]:
+    def _ages(self) -> tuple[Floats, Array]:
         """By (year, age): the founders still alive, and the year of birth of the others."""
         born = np.arange(self.horizon + 1)[:, np.newaxis] - np.arange(len(self.lived)) - 1
         per_year_lived = np.append(self.females / self.lived, 0)

@@ -1,4 +1,4 @@
-"""The classic Leslie matrix of females, and its eigen-analysis (Caswell 2001)."""
+"""The classic Leslie matrix of females, and its eigen-analysis."""
 
 from dataclasses import dataclass
 

@@ -134,7 +134,7 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         ),
         "actual": pd.concat(map(_actual, STARTS), ignore_index=True),
     }
-    data = scenarios["China"].data
+    data = nt.load_dataset("wpp2019:China")
     record = {
         "title": "Fent and others (2024): the optimal path to replacement",
         "summary": summary,

@@ -26,7 +26,8 @@ def _paths(
 
 
 def panels(content: Content) -> dict[str, Panel]:
-    paths, found = content.tables["paths"], {}
+    paths = content.tables["paths"]
+    found: dict[str, Panel] = {}
     names = list(paths["path"].unique())
     for key, title, chosen in [
         ("short", "Changes within 15 years", names[:4]),

@@ -1,6 +1,7 @@
 """Parse the labels of ages and years."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
@@ -25,7 +26,7 @@ _NOISE = (
     r"|-?jährige|周?岁|^y_?(?=\d|lt|ge|open)|\*+$"
 )
 _NUMBER = r"(\d{1,3})"
-_FORMS = [
+_FORMS: list[tuple[str, Callable[..., Ages]]] = [
     (rf"{_NUMBER}(?:[.,]0+)?", lambda a: Ages(a, a + 1, "bare")),
     (rf"(?:from)?{_NUMBER}(?:-|–|—|to|bis|à|a|至|~){_NUMBER}", lambda a, b: Ages(a, b + 1)),
     (rf"{_NUMBER}bisunter{_NUMBER}", lambda a, b: Ages(a, b)),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from natality.data.numbers import is_number
 from natality.data.reader import vocabulary as words
@@ -200,8 +201,8 @@ def _title_measure(title: str) -> str | None:
     return None if measure == SKIP else measure
 
 
-def _row_labels(layout: Layout, row: list[str]) -> dict[str, object]:
-    labels: dict[str, object] = {}
+def _row_labels(layout: Layout, row: list[str]) -> dict[str, Any]:
+    labels: dict[str, Any] = {}
     for column in layout.columns:
         cell = row[column.index]
         if column.role == AGE:
