@@ -165,7 +165,7 @@ def select_variant(layout: Layout, rows: list[Row], notes: list[str]) -> list[Ro
 def cells(layout: Layout, rows: list[Row], values: list[Column]) -> Iterator[Cell]:
     """A column's headings outrank the labels of a row, and those outrank the titles."""
     title = " ".join(layout.titles)
-    defaults = {
+    defaults: dict[str, Any] = {
         SEX: words.sex_of(title),
         MEASURE: _title_measure(title),
         UNIT: words.unit_of(title),
