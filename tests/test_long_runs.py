@@ -115,8 +115,10 @@ def test_resuming_adds_replicates_and_names_any_change(cli, plain):
     assert "rule 1, years was 3.0 and is now 4.0" in cli(*common, 4, *resume).err
     assert "seed was 0 and is now 1" in cli(*common, 3, "--seed", 1, *resume).err
     assert "not drop any" in cli(*common, 3, "--replicates", 2, *resume).err
+    (plain / "fertility.csv").write_bytes(b"age;rate\r\n2;0,350\r\n3;0,250\r\n")
+    assert cli(*common, 3, *resume).code == 0, "the same numbers, saved another way"
     (plain / "fertility.csv").write_text("age,rate\n2,0.1\n")
-    assert "the checksum of fertility.csv" in cli(*common, 3, *resume).err
+    assert "fertility.csv changed" in cli(*common, 3, *resume).err
     assert Path("out/replicates.csv").read_bytes() == Path("whole/replicates.csv").read_bytes()
 
 

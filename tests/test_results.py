@@ -43,15 +43,6 @@ def test_a_loaded_ensemble_validates_like_a_fresh_one(ensemble, tmp_path):
     pd.testing.assert_frame_equal(nt.validate(loaded).checks, nt.validate(ensemble).checks)
 
 
-def test_changed_data_are_noticed_but_the_result_still_opens(plain, tmp_path):
-    nt.simulate(nt.Scenario(data=plain, years=2), women=10, replicates=2).save(
-        tmp_path / "out", report=False
-    )
-    (plain / "fertility.csv").write_text("age,rate\n2,0.1\n")
-    with pytest.raises(nt.InputError, match=r"fertility\.csv has changed"):
-        nt.validate(nt.load(tmp_path / "out"))
-
-
 def test_data_held_in_memory_are_saved_with_the_result(tmp_path):
     first = nt.project(nt.Scenario(data=constant_rates(0.1, 0.05), years=5))
     again = nt.project(
@@ -110,3 +101,17 @@ def test_a_result_of_format_1_opens_whole_and_can_be_repeated():
     again = nt.project(nt.Scenario.load(folder / "scenario.toml")).table
     assert again["females"].to_numpy() == pytest.approx(result.projection["females"], rel=1e-4)
     assert result.plot().get_ylabel()
+
+
+@pytest.mark.parametrize("in_memory", [False, True])
+def test_a_saved_ensemble_is_validated_later_unless_its_numbers_changed(plain, tmp_path, in_memory):
+    scenario = nt.Scenario(data=nt.load_dataset(plain) if in_memory else plain, years=5)
+    (plain / "fertility.csv").write_text("age, rate\n2, 0.350\n3, 0.250\n")
+    ensemble = nt.simulate(scenario, women=2000, replicates=4)
+    saved = ensemble.save(tmp_path / "out", report=False)
+    data = saved / "scenario-data" if in_memory else plain
+    (data / "fertility.csv").write_bytes(b"age,rate\r\n2,0.35\r\n3,0.25\r\n")
+    assert nt.validate(nt.load(saved)).checks.equals(nt.validate(ensemble).checks)
+    (data / "fertility.csv").write_text("age,rate\n2,0.36\n3,0.25\n")
+    with pytest.raises(nt.InputError, match=r"fertility\.csv.* changed since"):
+        nt.validate(nt.load(saved))

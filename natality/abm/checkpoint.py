@@ -28,7 +28,7 @@ def write_state(
     """Tallies are stored by name. The file is replaced at once, so it is never half written."""
     done, layout = collector.by_replicate["done"], collector.layout
     arrays: dict[str, Any] = {
-        name: table[done] for name, table in collector.by_replicate.items()
+        name: table if done.all() else table[done] for name, table in collector.by_replicate.items()
     } | {"done": done}
     unfinished = np.array([packed for packed, _ in collector.unfinished.values()]).reshape(
         -1, len(layout.zeros())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from natality.abm.checkpoint import read_about, read_state, write_state
 from natality.abm.sample import Collector, Sample
+from natality.api.checksums import changed_inputs, checksums
 from natality.api.population_result import PopulationResult
 from natality.api.result import Table, base_record, input_record, require_scenario, rule_files
 from natality.api.sampling import Job, Settings, carry_out
@@ -46,10 +47,8 @@ class Ensemble(PopulationResult):
     @cached_property
     def _job(self) -> Job:
         schedules, record = resolve(self.scenario), self.record
-        now = input_record(schedules)["checksums"]
-        for name, digest in record["checksums"].items():
-            if now.get(name, digest) != digest:
-                raise InputError(f"{name} has changed since this ensemble was simulated.")
+        if changed := changed_inputs(record["checksums"], checksums(schedules)):
+            raise InputError(f"{' and '.join(changed)} changed since this ensemble was simulated.")
         return Job(
             schedules, record["engine"], record["women"], record["replicates"], record["seed"]
         )

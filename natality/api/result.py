@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
+from natality.api.checksums import checksums
 from natality.api.storage import FORMAT_VERSION, read_record, read_table, write_record, write_table
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset, as_note
@@ -231,7 +232,6 @@ def base_record(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def input_record(schedules: Schedules) -> dict[str, Any]:
     dataset = schedules.dataset
-    own = {f"own rule {rule.name}": rule.checksum() for rule in schedules.own.rules}
     people = dict(zip(("females", "males"), schedules.founders.sum(axis=1).tolist(), strict=False))
     return {
         "data": {
@@ -240,7 +240,7 @@ def input_record(schedules: Schedules) -> dict[str, Any]:
             "licence": dataset.licence,
             **people,
         },
-        "checksums": {**dataset.checksums, **own},
+        "checksums": checksums(schedules),
         "notes": [*schedules.notes, *[_MEDIANS] * bool(uncertain_inputs(schedules.scenario))],
     }
 

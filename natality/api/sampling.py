@@ -1,6 +1,5 @@
 """Carry out a simulation: its size, where it runs, and the work that it saves or takes up."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -16,8 +15,8 @@ from natality.abm.ensemble import check_size, make_engine, plan, shard_tasks
 from natality.abm.sample import Collector
 from natality.abm.scheduling import available_cores, execute
 from natality.abm.work import Design, Part, women_in
+from natality.api.checksums import changed_inputs, checksums
 from natality.api.progress import progress_bar
-from natality.api.result import input_record
 from natality.compare.draw_tasks import DrawRunner
 from natality.errors import InputError, at
 from natality.model.draws import Inputs
@@ -54,24 +53,10 @@ class Job:
         return getattr(self.engine, "__name__", self.engine)
 
     def identity(self) -> dict[str, Any]:
-        """All that decides the result, as flat names and values. The data count by content."""
-        dataset, scenario = self.schedules.dataset, scenario_to_dict(self.schedules.scenario, "")
+        """All that decides the result: the inputs' checksums, and flat names and values."""
+        scenario = scenario_to_dict(self.schedules.scenario, "")
         del scenario["name"], scenario["events"], scenario["population"]["data"]
-        tables = (
-            dataset.population,
-            dataset.mortality,
-            dataset.fertility,
-            dataset.female_share_at_birth,
-        )
-        content = b"".join(table.tobytes() for table in tables) + bytes([dataset.open_last_age])
-        found = {
-            f"the checksum of {name}": digest
-            for name, digest in input_record(self.schedules)["checksums"].items()
-        }
-        found |= {
-            "the checksum of the data": hashlib.sha256(content).hexdigest(),
-            **scenario["population"],
-        }
+        found = {"checksums": checksums(self.schedules), **scenario["population"]}
         for kind in ("group", "rule"):
             for number, keys in enumerate(scenario[kind], 1):
                 found |= {f"{kind} {number}, {key}": value for key, value in keys.items()}
@@ -155,13 +140,16 @@ def _check(job: Job, histories: Path | None, saved: Path | None) -> None:
 
 def _take_up(saved: Path, job: Job) -> Collector:
     (then, design), now = read_about(saved), job.identity()
-    changed = [key for key in then | now if then.get(key) != now.get(key)]
-    if changed:
-        shown = [
-            f"{key} was {str(then.get(key, 'absent'))[:40]} and is now "
-            f"{str(now.get(key, 'absent'))[:40]}"
-            for key in changed[:4]
-        ]
+    changes = [
+        f"{name} changed" for name in changed_inputs(then.pop("checksums"), now.pop("checksums"))
+    ] + [
+        f"{key} was {str(then.get(key, 'absent'))[:40]} and is now "
+        f"{str(now.get(key, 'absent'))[:40]}"
+        for key in then | now
+        if then.get(key) != now.get(key)
+    ]
+    if changes:
+        shown = changes[:4]
         raise InputError(f"{saved.parent}: this is not the run that was saved: {'; '.join(shown)}.")
     if job.replicates < design.replicates:
         raise InputError(
