@@ -75,6 +75,7 @@ def test_numpy_numbers_are_numbers():
         ("[[rule]]\ntype = 'total_fertility'\ntfr = { soon = 1 }", "whole years"),
         ("[[rule]]\ntype = 'mortality'\nfactor = 2\nfrom = 2000.5", "whole numbers"),
         ("[[group]]\nname = 'a'\nshare = 0.5", "add up to 0.5"),
+        ("[[group]]\nname = 'a.b'\nshare = 1", "up to 40 letters, digits"),
         ("[population]\nyears = 100000", "less than or equal to 500"),
         ("[population]\ndata = 3", "dataset's name or a folder"),
         ("[population\n", "not valid TOML.*line 1"),

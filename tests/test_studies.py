@@ -64,6 +64,7 @@ def test_momentum_orders_the_paths_as_theory_does(cli):
 def test_fent_finds_weights_and_matches_the_rough_trial(cli):
     result = reproduce(cli, "fent2024")
     assert result.tables["findings"]["holds"].all()
+    assert result.record["weights"] == [1, 0.01, 5e-5], "as docs/studies.md states"
     trial = result.tables["search"].query("structure_cost == 1 and size_cost == 0").iloc[0]
     assert trial[["china_50", "india_50", "china_200", "india_200"]].tolist() == pytest.approx(
         [1, 1, 0.97, 0.98], abs=0.005

@@ -1,10 +1,11 @@
 """The scenario: a population, a span of years, and the rules that it lives under."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
 from natality.errors import at, unknown
@@ -19,12 +20,18 @@ MAX_RULES = 1000
 EVERYONE = "all"
 
 
+def _plain_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w -]{0,39}", name):
+        raise ValueError("should be up to 40 letters, digits, spaces and inner hyphens")
+    return name
+
+
 class Group(Strict):
     """A part of the population, for life: `share` of the founders, at every age."""
 
     positional: ClassVar[str] = "name"
     takes_distributions: ClassVar[bool] = True
-    name: Annotated[Text, Field(pattern=r"^\w[\w -]{0,39}$")]
+    name: Annotated[Text, AfterValidator(_plain_name)]
     share: Share
     fertility: Annotated[Finite, Field(ge=0, le=10)] = 1.0
     """The group's birth rates as a multiple of the data's."""

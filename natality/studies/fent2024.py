@@ -92,7 +92,7 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     }
     search = _search(scenarios)
     best = (
-        search[search["converged"]]
+        search.query("converged and structure_cost > 0 and size_cost > 0")
         .sort_values(["findings_held", "china_200"], ascending=[False, True])
         .iloc[0]
     )
