@@ -74,6 +74,7 @@ class Optimum(Replayable):
                 f"{nrr.min():.4f}, in {nrr.idxmin()}."
             ),
             f"Costs: {costs}.",
+            "The population, its births and its age shares are of females only.",
         ]
 
     def _headline(self) -> pd.DataFrame:

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 
     from natality.report.page import Content, Page, Section
     from natality.report.style import Plot
-_MEDIANS = "Some inputs are uncertain. Ensembles draw them; all else uses their medians."
+_MEDIANS = (
+    "Some inputs are uncertain. Ensembles and Sobol' indices draw them; all else uses the medians."
+)
 
 
 class Table:

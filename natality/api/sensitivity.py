@@ -33,9 +33,15 @@ class Sensitivity(Result):
     table = Table("sensitivity")
 
     def _lines(self) -> list[str]:
+        largest = self.table.groupby("outcome", sort=False)["total_order"].idxmax()
         return [
             f"Sobol' indices with 95% bootstrap intervals, from {self.record['evaluations']:,} "
-            f"evaluations by {self.record['method']}."
+            f"evaluations by {self.record['method']}.",
+            *(
+                f"{row.outcome} depends most on {row.input}: {row.total_order:.0%} of its "
+                "variance, with interactions."
+                for row in self.table.loc[largest].itertuples()
+            ),
         ]
 
     def _headline(self) -> pd.DataFrame:

@@ -32,7 +32,7 @@ class Ban(Rule):
         raise NotImplementedError
 
     def says(self) -> str:
-        leak = f" ({100 * self.leak:g}% of the hazard leaks through)" if self.leak else ""
+        leak = f" ({100 * self.leak:.4g}% of the hazard leaks through)" if self.leak else ""
         return self.bans() + leak
 
 

@@ -25,7 +25,10 @@ def panels(content: Content) -> dict[str, Panel]:
                 )
         return Panel(caption, partial(plots.curves, lines=lines, x="Year", y=label + unit))
 
-    factor = {"Those alive at the start": (path["year"], path["factor"])}
+    by_cohort = content.record["options"].get("by") == "cohort"
+    factor = {
+        "Those alive at the start" if by_cohort else "All women": (path["year"], path["factor"])
+    }
     return {
         "births": both_starts(
             "births", "Births a year", "Births settle in waves a generation long."

@@ -17,6 +17,7 @@ def _convergence(ax: Axes, steps: pd.DataFrame) -> None:
     ax.semilogy(
         steps["relative_gradient"].clip(1e-9).to_numpy(), label="Gradient along feasible changes"
     )
+    ax.locator_params("x", integer=True)
     finish(ax, "Iteration, over all plans", "Relative size")
 
 

@@ -197,7 +197,7 @@ def _noise(record: Record, tables: Tables) -> list[str]:
             f"For the females of {last['year']}, one replicate has a standard deviation of "
             f"{words.percent(real * (females / record['women']) ** 0.5)}. In the full population, "
             f"chance in individual lives gives {words.percent(real)}, or "
-            f"{last['real_sd']:,.0f} females."
+            f"{last['real_sd']:,.0f} females. Both are estimates from this sample."
         )
     return [*text, "Neither is a forecast interval: both take the rates and the rules as certain."]
 

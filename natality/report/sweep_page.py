@@ -59,7 +59,7 @@ def panels(content: Content) -> dict[str, Panel]:
     bars = " Bars are 95% intervals for the sampling error." * (record["method"] == "ensembles")
     return {
         name: Panel(
-            f"{OUTCOMES[name]}.{bars}",
+            f"{OUTCOMES[name].removesuffix(' (people)')}.{bars}",
             partial(
                 _outcome,
                 table=table.dropna(subset=record["parameters"]),

@@ -56,7 +56,9 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
         "times the birth rates."
         for group in scenario.groups
     ]
-    if scenario.groups:
+    if scenario.groups and scenario.group_inheritance == 1:
+        lines.append("A child takes its mother's group.")
+    elif scenario.groups:
         lines.append(
             f"A child takes its mother's group with chance {scenario.group_inheritance:g}, "
             "and is otherwise drawn by the founders' shares."
