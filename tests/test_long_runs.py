@@ -106,6 +106,22 @@ def test_a_run_that_is_interrupted_and_killed_resumes_to_the_same_file(cli):
     assert not saved.exists()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("where", [["--scheduler", "local"], ["--engine", "mesa"]])
+def test_a_terminals_ctrl_c_ends_worker_processes_quietly(where, tmp_path):
+    size = ["--years", "5", "--women", "2000", "--replicates", "100000", "--workers", "2"]
+    command = [sys.executable, "-m", "natality", "run", *size, *where, "--out", tmp_path / "cut"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        while process.poll() is None and not (tmp_path / "cut/checkpoint.npz").exists():
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGINT)
+        # Workers share the pipe, so it closes only when they have ended too.
+        said = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in said, "--resume" in said) == (130, False, True), said
+
+
 def test_resuming_adds_replicates_and_names_any_change(cli, plain):
     common = ["run", "--data", plain, "--years", 5, "--women", 900, "--no-report", "--delay"]
     cli(*common, 3, "--replicates", 70, "--out", "whole")

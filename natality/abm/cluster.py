@@ -15,6 +15,8 @@ from natality.errors import InputError
 from natality.version import __version__
 
 _CONNECT_SECONDS = 5
+# A terminal sends Ctrl-C to the workers too. Their parent saves the work and then ends them.
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 @contextmanager
@@ -35,6 +37,7 @@ def connect(scheduler: Any, workers: int) -> Iterator[distributed.Client]:
                 host="127.0.0.1",
                 silence_logs=logging.CRITICAL,
                 scheduler_kwargs={"dashboard": False},
+                preload=[_IGNORE_INTERRUPTS],
                 **loopback,
             )
             scheduler = stack.enter_context(cluster)
