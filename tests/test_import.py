@@ -289,3 +289,30 @@ def test_one_workbook_can_hold_all_three_tables(tmp_path):
         for name, table in {"P": PEOPLE, "M": DEATHS, "F": BIRTHS}.items():
             table.to_excel(book, sheet_name=name, index=False)
     assert_island(island(**dict.fromkeys(FILES, tmp_path / "book.xlsx"), sheet=["P", "M", "F"]))
+
+
+def test_men_and_women_head_death_rates_as_well_as_people():
+    rates = DEATHS.pivot(index="Age", columns="Sex", values="mx").loc[DEATHS["Age"].unique()]
+    assert_island(island(mortality=rates.set_axis(["Women", "Men"], axis=1).reset_index()))
+
+
+def test_rates_per_100_need_their_unit_and_no_per_cent_sign():
+    per_100 = pd.DataFrame({"age": BIRTHS["Age"], "rate": BIRTHS[RATE] / 10})
+    assert_island(island(fertility=per_100, units={"fertility": "per_100"}))
+    with pytest.raises(nt.InputError, match=r"'1\.88%'.*per_100"):
+        island(fertility=per_100.assign(rate=per_100["rate"].map("{:.2f}%".format)))
+
+
+def test_a_stated_unit_is_checked_against_the_level_that_it_gives():
+    with pytest.raises(nt.InputError, match=r"mortality\.csv: .*life expectancy.*impossible"):
+        island(units={"mortality": "per_1000"})
+    with pytest.raises(nt.InputError, match=r"fertility\.csv: .*TFR.*impossible"):
+        island(units={"fertility": "per_100000"})
+    high = island(fertility=BIRTHS.assign(**{RATE: 4.5 * BIRTHS[RATE]}))
+    assert "Warning: the rates give a TFR" in str(high)
+    assert "Warning" not in str(island())
+
+
+def test_a_mid_point_is_no_age():
+    with pytest.raises(nt.InputError, match="mid-point"):
+        island(fertility=BIRTHS.assign(Age=np.arange(17.5, 50, 5)))

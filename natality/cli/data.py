@@ -137,12 +137,14 @@ def import_(
     fertility_columns: Columns = None,
     population_unit: Annotated[str | None, Option(metavar="people|thousands|millions")] = None,
     mortality_unit: Annotated[
-        str | None, Option(metavar="per_1|per_1000|per_100000|qx|count")
+        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|qx|count")
     ] = None,
-    fertility_unit: Annotated[str | None, Option(metavar="per_1|per_1000|count")] = None,
+    fertility_unit: Annotated[
+        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|count")
+    ] = None,
     decimal: Decimal = None,
     female_share_at_birth: Annotated[
-        float | None, Option(help="[default: 105 boys per 100 girls]")
+        float | None, Option(help="Girls among births, from 0 to 1. [default: 0.4878]")
     ] = None,
     name: Annotated[str | None, Option(help="What reports call the dataset.")] = None,
     overwrite: Overwrite = False,

@@ -15,6 +15,8 @@ from natality.errors import InputError
 SCALES = {"per_1": 1.0, "per_1000": 1e-3, "per_100000": 1e-5}
 """The units that a rate's size can reveal. Others count only where a heading states them."""
 _STATED_SCALES = SCALES | {"per_100": 1e-2, "per_10000": 1e-4, "per_1000000": 1e-6}
+RATE_UNITS = ("per_1", "per_100", "per_1000", "per_100000")
+"""Those that a user may state."""
 _COUNTED_IN = {"thousands": 1e3, "ten_thousands": 1e4, "millions": 1e6}
 _CLOSABLE_FROM, _ZERO_IS_NOISE_FROM = 60, 90
 _PLAUSIBLE_LIFE, _PLAUSIBLE_TFR = (12, 100), (0.3, 12)
@@ -104,7 +106,7 @@ def _scale(series: Series, plausible: list[str], role: str, found: str) -> str:
     if len(plausible) != 1 or (series.measure is None and whole):
         raise InputError(
             f"{series.places[0]}: the unit of these values is not stated, and {found}. Give "
-            f"--{role}-unit: {', '.join(SCALES)}{', qx' * (role == 'mortality')} or count."
+            f"--{role}-unit: {', '.join(RATE_UNITS)}{', qx' * (role == 'mortality')} or count."
         )
     return plausible[0]
 

@@ -75,7 +75,10 @@ class Dataset:
             self.population.sum() <= MAX_PEOPLE,
             f"the population of {self.population.sum():.3g} is above the limit of {MAX_PEOPLE:g}",
         )
-        self._require(self.female_share_at_birth.max() <= 1, "the share of girls is above 1")
+        self._require(
+            self.female_share_at_birth.max() <= 1,
+            "the share of girls is above 1; for 105 boys per 100 girls it is 100 / 205",
+        )
         if self.open_last_age:
             last = f"the open last age, {self.ages - 1}+,"
             self._require(self.mortality[..., -1].all(), f"{last} needs a death rate above 0")

@@ -60,8 +60,9 @@ def frame_grid(frame: Any, name: str) -> Grid:
 def _text(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    # The exponent keeps 1.234 from looking like a number with a thousands separator.
-    return str(int(value)) if value.is_integer() else f"{value:.17e}"
+    text = str(int(value)) if value.is_integer() else repr(float(value))
+    # A last zero keeps 1.234 from looking like a number with a thousands separator.
+    return text + "0" * (text[-4:-3] == "." and "e" not in text)
 
 
 def _sheet_grid(path: Path, raw: bytes, sheets: Sequence[str]) -> Grid:

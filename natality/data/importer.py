@@ -8,7 +8,7 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data import conversion
-from natality.data.dataset import USUAL_FEMALE_SHARE, Dataset
+from natality.data.dataset import USUAL_FEMALE_SHARE, Dataset, years_lived
 from natality.data.graduation import close_mortality, split_open_group
 from natality.data.grid import is_workbook
 from natality.data.reader.labels import period_of
@@ -20,8 +20,8 @@ from natality.errors import InputError, unknown
 _EVENTS = {"mortality": "deaths", "fertility": "births"}
 UNITS = {
     "population": ("people", "thousands", "millions"),
-    "mortality": (*conversion.SCALES, "qx", "count"),
-    "fertility": (*conversion.SCALES, "count"),
+    "mortality": (*conversion.RATE_UNITS, "qx", "count"),
+    "fertility": (*conversion.RATE_UNITS, "count"),
 }
 _SHORTEST_TABLE = 101
 
@@ -92,6 +92,9 @@ def import_data(
 
     people, hazards = _people_and_deaths(tables, notes)
     births = _births(tables["fertility"], people[0], notes)
+    for life in years_lived(hazards, True).sum(axis=1):
+        _check_level("a life expectancy", life, (20, 95), (0, 120), "mortality", tables, notes)
+    _check_level("a TFR", births.sum(), (0.6, 9), (0.1, 15), "fertility", tables, notes)
     if female_share_at_birth is None:
         notes.append("105 boys per 100 girls at birth is assumed.")
     paths = [
@@ -117,6 +120,23 @@ def import_data(
         notes=tuple(dict.fromkeys(notes)),
         checksums={str(path): checksum(path) for path in paths},
     )
+
+
+def _check_level(
+    what: str,
+    value: float,
+    usual: tuple[float, float],
+    possible: tuple[float, float],
+    role: str,
+    tables: dict[str, list[Table]],
+    notes: list[str],
+) -> None:
+    """A wrong unit shows in the level, also where a heading or an option states it."""
+    found, remedy = f"the rates give {what} of {value:.4g}", f"Check them, and --{role}-unit."
+    if not possible[0] <= value <= possible[1]:
+        raise InputError(f"{tables[role][0].name}: {found}, which is impossible. {remedy}")
+    if not usual[0] <= value <= usual[1]:
+        notes.append(f"Warning: {found}, outside the usual {usual[0]} to {usual[1]}. {remedy}")
 
 
 class _InTurn:

@@ -64,6 +64,17 @@ def find_layout(grid: Grid, names: Sequence[str], countries: Sequence[str], opti
             f"{filled} columns with {option}, such as: age,males,females (- skips a column)."
         )
     columns = _columns(headings, body)
+    percentages = [cell for cell in body[0] if cell.endswith("%") and is_number(cell[:-1].strip())]
+    if percentages and not any(column.role == VALUE for column in columns):
+        raise InputError(
+            f"{grid.place(first)}: {percentages[0]!r} could be a rate or a share of a total. For "
+            "rates, take out the % signs and give the unit per_100. Shares cannot be used."
+        )
+    if any(words.squeezed(column.heading) == "men" for column in columns):
+        # Beside "Men", "Women" is a sex. On its own it heads the exposure to births.
+        for column in columns:
+            if words.squeezed(column.heading) == "women":
+                column.facets.pop(MEASURE, None)
     return Layout(
         grid,
         titles,

@@ -177,10 +177,7 @@ def cells(layout: Layout, rows: list[Row], values: list[Column]) -> Iterator[Cel
             for column in values:
                 facets = labels | column.facets
                 if not (ages := ages_of(facets[AGE])):
-                    hint = " A spreadsheet may have turned it into a date." * bool(
-                        re.search(r"\d[-/.]\w+|[a-z]-\d", facets[AGE])
-                    )
-                    raise InputError(f"{facets[AGE]!r} is not an age.{hint}")
+                    raise InputError(f"{facets[AGE]!r} is not an age.{_age_hint(facets[AGE])}")
                 if facets[MEASURE] != SKIP:
                     yield Cell(
                         row[column.index],
@@ -191,6 +188,14 @@ def cells(layout: Layout, rows: list[Row], values: list[Column]) -> Iterator[Cel
                         facets[UNIT],
                         facets.get(ORDER, 0),
                     )
+
+
+def _age_hint(label: str) -> str:
+    if re.fullmatch(r"\d+[.,]5", label):
+        return " Give whole years, or a group such as 15-19, not its mid-point."
+    if re.search(r"\d[-/.]\w+|[a-z]-\d", label):
+        return " A spreadsheet may have turned it into a date."
+    return ""
 
 
 def _title_measure(title: str) -> str | None:

@@ -138,7 +138,10 @@ def _shape(layout: Layout) -> str:
 def with_sex(table: Table, sex: str) -> Table:
     """Give `sex` to the values that name none."""
     if sex_of(sex) not in ("female", "male"):
-        raise InputError(f"the sex is 'female' or 'male', not {sex!r}.")
+        raise InputError(
+            f"the sex is 'female' or 'male', not {sex!r}. To use one table for both, give it "
+            "twice, with --sex female --sex male."
+        )
     return replace(
         table, series=tuple(replace(each, sex=each.sex or sex_of(sex)) for each in table.series)
     )
