@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_MOST_LISTED = 32
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and a remedy."""
@@ -13,9 +15,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     by_lower = {choice.lower(): choice for choice in known}
     message = f"unknown {kind} {name!r}."
-    for near in difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.4):
+    # In a long list, something is always vaguely alike.
+    cutoff = 0.4 if len(by_lower) <= _MOST_LISTED else 0.7
+    for near in difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=cutoff):
         message += f" Did you mean {by_lower[near]!r}?"
-    if 0 < len(by_lower) <= 20:
+    if 0 < len(by_lower) <= _MOST_LISTED:
         message += f" Known: {', '.join(by_lower.values())}."
     return InputError(message)
 

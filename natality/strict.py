@@ -79,6 +79,8 @@ def _explain(error: ValidationError) -> str:
     cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
     if not problem["loc"]:
         return f"{cause}."
+    if problem["type"] == "literal_error" and any(p["type"] == "int_type" for p in same_key):
+        cause = cause.replace("should be", "should be a whole number or")
     key = str(problem["loc"][0]).removesuffix("_")
     if problem["type"] == "missing":
         return (

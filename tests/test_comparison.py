@@ -42,3 +42,28 @@ def test_a_comparison_needs_two_scenarios_and_two_replicates():
         nt.compare_scenarios([delay(4)])
     with pytest.raises(nt.InputError, match="2 replicates"):
         nt.compare_scenarios([delay(4), delay(5)], replicates=1)
+
+
+@pytest.mark.parametrize(("engine", "women"), [("numba", 2000), ("mesa", 100)])
+def test_a_loose_bound_keeps_scenarios_paired_until_the_rule_starts(engine, women):
+    @nt.rule(bound=1.5, from_=2001)
+    def later(woman):
+        return 1.3
+
+    plain = nt.Scenario(years=30, males=False)
+    result = nt.compare_scenarios(
+        [plain, plain.replace(rules=[later])], women=women, replicates=16, engine=engine, workers=1
+    )
+    births = result.differences.query("quantity == 'births'").set_index("year")
+    assert not births.loc[:2000, ["difference", "standard_error"]].any().any()
+    assert births.loc[2001:, "difference"].sum() > 0
+    assert result.verdict != "failed"
+
+
+def test_a_comparison_shows_each_scenarios_rules_and_warns_of_other_populations(plain):
+    island = nt.Scenario(data=plain, years=5, rules=[nt.Delay(3)])
+    size = {"women": 100, "replicates": 2}
+    said = str(nt.compare_scenarios([nt.Scenario(start=2000, years=5), island], **size))
+    assert "Warning: scenario 2 starts from another population" in said
+    assert said.index("no birth rules") < said.index("At least 3 years")
+    assert "Warning" not in str(nt.compare_scenarios([island, island], **size))

@@ -1,3 +1,4 @@
+import random
 from pathlib import Path
 
 import pytest
@@ -77,7 +78,7 @@ def test_a_rule_that_raises_stops_the_run():
     def too_short(woman):
         return (1.0, 0.5)[woman.parity]
 
-    with pytest.raises(nt.InputError, match=r"'too_short'.*raised an error"):
+    with pytest.raises(nt.InputError, match=r"'too_short'.*raised IndexError"):
         RUNS["numba"](nt.Scenario(years=10, rules=[too_short]))
 
 
@@ -85,6 +86,8 @@ def test_a_rule_that_raises_stops_the_run():
     ("function", "message"),
     [
         (lambda woman: woman.income, "cannot be compiled.*income"),
+        (lambda woman: SMALL["women"], "(?s)cannot be compiled.*no global list or dict"),
+        (lambda woman: random.random(), "different factors for the same woman"),
         (lambda woman: 1.0 if woman.age > 3 else None, "a number on every path"),
     ],
 )
@@ -138,3 +141,21 @@ def test_a_broken_rule_file_names_its_line(cli):
     Path("mine.py").write_text("import natality\n\nnatality.rule(bound=undefined)\n")
     done = cli("project", "--rules", "mine.py")
     assert (done.code, "mine.py, line 3: NameError" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("function", "idle"),
+    [
+        (lambda woman: 0.5 if woman.age in (28, 29) else 1.0, True),
+        (lambda woman: 0.5 if woman.group == "town" else 1.0, True),
+        (lambda woman: 0.5 if 28 <= woman.age < 29 and woman.parity == 3 else 1.0, False),
+    ],
+)
+def test_a_rule_that_never_acts_gets_a_note(function, idle):
+    result = nt.project(nt.Scenario(years=3, rules=[nt.rule(bound=1)(function)]))
+    assert ("may do nothing" in str(result)) == idle
+
+
+def test_a_decorator_without_its_bound_is_explained(cli):
+    Path("mine.py").write_text("import natality\n@natality.rule\ndef mine(woman):\n    return 1\n")
+    assert "rule(bound=1)" in cli("project", "--rules", "mine.py").err

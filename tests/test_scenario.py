@@ -99,3 +99,25 @@ def test_rules_that_do_nothing_are_pointed_out():
     rules = [nt.Delay(5, from_=1991), nt.Delay(3.5, from_=2011), nt.MinAge(20, from_=20)]
     notes = resolve(nt.Scenario(rules=[*rules, nt.MinAge(20, until=20)])).notes
     assert [note[:20] for note in notes] == ["Rule 2 (delay) has n", "Rule 4 (min_age) is "]
+
+
+@pytest.mark.parametrize(
+    ("rules", "note"),
+    [
+        ([nt.Delay(1.5)], "the natural delay is longer"),
+        ([nt.Delay(5), nt.Delay(3, from_=1982)], "a longer delay stays in force"),
+        ([nt.Response()], "no delay to respond to"),
+        ([nt.Delay(4, from_=2050)], "never in force"),
+    ],
+)
+def test_a_rule_with_no_effect_gets_a_note(rules, note):
+    assert note in str(nt.project(nt.Scenario(years=3, rules=rules)))
+
+
+def test_slips_in_python_name_their_remedy():
+    with pytest.raises(nt.InputError, match="should be a list"):
+        nt.Scenario(rules=nt.Delay(4))
+    with pytest.raises(nt.InputError, match="whole number or 'all'"):
+        nt.simulate(nt.Scenario(), women=1e3)
+    with pytest.raises(nt.InputError, match=r"Known: .*pyramid"):
+        nt.simulate(nt.Scenario(years=2, events=["females > 1"]), women=10).plot("zzzz")

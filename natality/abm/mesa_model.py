@@ -137,7 +137,7 @@ class Population(mesa.Model):
             )
         values = self.factors.values
         self._largest = values.reshape(len(values), -1).max(axis=1).tolist()
-        self._own_bounds = self.schedules.own.bounds(self.elapsed + 1)[:, -1].tolist()
+        self._own_bounds = self.schedules.own.bounds()[:, min(year, self.layout.years - 1)].tolist()
         self.datacollector.collect(self)
 
     def _census(self, age: Array, parity: Array, group: Array) -> Census:

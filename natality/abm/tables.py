@@ -105,7 +105,7 @@ def _birth_envelopes(
         by_age = _per_year(binned, factors.age, layout.fertile_ages, axis=2)
         return _per_year(by_age, factors.time, layout.years, axis=1)
 
-    hazard = hazard * schedules.own.bounds(layout.years)[group, :, np.newaxis]
+    hazard = hazard * schedules.own.bounds()[group, :, np.newaxis]
     bounds = np.zeros((len(values), len(cohorts), layout.fertile_ages))
     waits = np.zeros(bounds.shape[:2])
     for index in np.unique(cohort_bin):
@@ -120,7 +120,9 @@ def _birth_envelopes(
 def _births_match_envelope(schedules: Schedules) -> bool:
     """True if the hazard is zero for a fixed wait, and then depends on whole ages alone."""
     factors = schedules.factors
-    if schedules.own or schedules.asks_only_child or len(factors.time) or (factors.age % 1).any():
+    if schedules.own or schedules.own.least_bound > 1 or schedules.asks_only_child:
+        return False
+    if len(factors.time) or (factors.age % 1).any():
         return False
     values = factors.values[:, 0, :, 0]
     free = np.maximum.accumulate(values.any(axis=2, keepdims=True), axis=3)

@@ -1,17 +1,20 @@
 """Scenarios compared on common random numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from natality.api.ensemble import simulate
+from natality.api.ensemble import make_job, simulate_job
 from natality.api.result import Result, Table, base_record, require_scenario, rule_files
+from natality.api.sampling import Settings
 from natality.api.validation import Validation, validate_at
 from natality.compare.checks import FALSE_ALARM_RATE, Verdict
 from natality.compare.paired import paired_difference
 from natality.compare.tables import tidy, years_of
+from natality.data.dataset import as_note
 from natality.errors import InputError, at
 from natality.model.quantities import QUANTITIES
 from natality.model.scenario import Scenario
@@ -38,9 +41,10 @@ class Comparison(Result):
 
     def _lines(self) -> list[str]:
         lines = []
-        for name, run in self.record["runs"].items():
+        for scenario, (name, run) in zip(self.scenarios, self.record["runs"].items(), strict=True):
+            notes = [as_note(note) for note in run["notes"] if note not in self.record["notes"]]
             lines += [f"{name}, on {run['data']['name']}: validation {run['verdict']}."]
-            lines += [f"  {line}" for line in [*run["evidence"], *run["notes"]]]
+            lines += [f"  {line}" for line in [*words.rules(scenario), *notes, *run["evidence"]]]
         return [
             *lines,
             "",
@@ -51,7 +55,7 @@ class Comparison(Result):
         rows = self.differences[
             self.differences["quantity"].isin(["females", "males", "births", "tfr"])
         ]
-        last = rows.groupby(["scenario", "quantity"], sort=False).tail(1)
+        last = rows.groupby(["scenario", "quantity"], sort=False).tail(1).round(6)
         return last[["scenario", "quantity", "year", "difference", "low", "high", "deterministic"]]
 
 
@@ -76,6 +80,7 @@ def compare_scenarios(
         raise InputError("the interval of a difference needs at least 2 replicates.")
     for scenario in scenarios:
         require_scenario(scenario)
+    settings = Settings(women=women, replicates=replicates, seed=seed, workers=workers)
     names, resolved = _names(scenarios), []
     for name, scenario in zip(names, scenarios, strict=True):
         with at(name):
@@ -83,20 +88,15 @@ def compare_scenarios(
             spans = [years_of(each.layout) for each in (resolved[-1], resolved[0])]
             if spans[0] != spans[1]:
                 mine, theirs = (f"{span[0]} to {span[-1]}" for span in spans)
-                raise InputError(f"it covers {mine}, but the baseline covers {theirs}.")
+                raise InputError(
+                    f"it covers {mine} on {resolved[-1].dataset.name}, but the baseline covers "
+                    f"{theirs} on {resolved[0].dataset.name}. --data and --years apply to all."
+                )
     engine = engine or ("mesa" if any(each.women_interact for each in resolved) else "numba")
-    runs = {}
-    for name, scenario in zip(names, scenarios, strict=True):
-        ensemble = simulate(
-            scenario,
-            women=women,
-            replicates=replicates,
-            seed=seed,
-            engine=engine,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+    bound, runs = max(float(each.own.bounds().max()) for each in resolved), {}
+    for name, each in zip(names, resolved, strict=True):
+        job = make_job(replace(each, own=replace(each.own, least_bound=bound)), engine, settings)
+        ensemble = simulate_job(job, workers=workers, scheduler=scheduler, progress=progress)
         runs[name] = validate_at(FALSE_ALARM_RATE / len(scenarios), ensemble)
 
     baseline, *others = runs.values()
@@ -112,6 +112,16 @@ def compare_scenarios(
         | {"evidence": [*words.evidence(run.record, run.tables), *words.predictions(run.tables)]}
         for name, run in runs.items()
     }
+    record["notes"] = [
+        note
+        for note in baseline.record["notes"]
+        if all(note in run.record["notes"] for run in others)
+    ] + [
+        f"Warning: {name} starts from another population than the baseline, and its differences "
+        "include that. --data applies to all."
+        for name, each in zip(names, resolved, strict=True)
+        if not np.array_equal(each.founders[0], resolved[0].founders[0])
+    ]
     tables = {
         "differences": _stacked(names[1:], [_differences(baseline, run) for run in others]),
         "summary": _stacked(names, [run.summary for run in runs.values()]),

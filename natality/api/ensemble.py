@@ -30,7 +30,7 @@ DEFAULT_SIZES = {"numba": (10_000, 100), "mesa": (1000, 32)}
 class Ensemble(PopulationResult):
     """Independent replicates of a scenario, each scaled to the real population."""
 
-    kind = "ensemble"
+    kind, _caption = "ensemble", "The replicates' means, which carry sample noise:"
     replicates = Table("replicates")
     """One row for each replicate and year."""
     summary = Table("summary")
@@ -102,15 +102,19 @@ def simulate(
     settings = Settings(women=women, replicates=replicates, seed=seed, workers=workers)
     saved = _saved_work(resume)
     job = make_job(resolve(scenario), engine, settings, saved)
-    check_events(job)
     paths: dict[str, Any] = {
         key: None if path is None else Path(path)
         for key, path in [("histories", life_histories), ("checkpoint", checkpoint)]
     }
-    collector = carry_out(
+    return simulate_job(
         job, workers=settings.workers, progress=progress, scheduler=scheduler, saved=saved, **paths
     )
 
+
+def simulate_job(job: Job, **how: Any) -> Ensemble:
+    """`how` is for `carry_out`."""
+    check_events(job)
+    collector = carry_out(job, **how)
     sample, schedules = collector.sample(), job.schedules
     sizes = {
         "women": job.women,

@@ -25,7 +25,7 @@ class PopulationResult(Result):
         rules = [str(rule) for rule in self.scenario.rules]
         return [
             *rules,
-            *words.growth(self.record),
+            *words.growth(self.scenario, self.record),
         ]
 
     def _headline(self) -> pd.DataFrame:

@@ -55,6 +55,8 @@ class Result:
     kind: ClassVar[str]
     _page: ClassVar[str]
     """The module that draws the result, imported only when needed, as plotting loads slowly."""
+    _caption: ClassVar[str] = ""
+    """Stands above the headline table in a terminal."""
     scenarios: tuple[Scenario, ...]
     record: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
@@ -92,7 +94,11 @@ class Result:
     def __repr__(self) -> str:
         lines = [self._title(), *self._notes(), *self._lines()]
         if (table := self._headline()) is not None:
-            lines += ["", table.map(words.cell).to_string(index=False)]
+            lines += [
+                "",
+                *filter(None, [self._caption]),
+                table.map(words.cell).to_string(index=False),
+            ]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -180,6 +186,8 @@ class Result:
     def load(cls, folder: str | Path) -> Self:
         """Open a saved result. It needs neither its data nor its own rules."""
         folder = Path(folder)
+        if folder.is_file():
+            raise InputError(f"{folder}: this is a file. Give the result's folder.")
         record = read_record(folder / RECORD)
         try:
             name = record.pop("kind").capitalize()
@@ -243,7 +251,11 @@ def input_record(schedules: Schedules) -> dict[str, Any]:
             **people,
         },
         "checksums": checksums(schedules),
-        "notes": [*schedules.notes, *[_MEDIANS] * bool(uncertain_inputs(schedules.scenario))],
+        "notes": [
+            *schedules.notes,
+            *schedules.own.surprises(),
+            *[_MEDIANS] * bool(uncertain_inputs(schedules.scenario)),
+        ],
     }
 
 

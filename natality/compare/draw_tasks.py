@@ -34,7 +34,8 @@ class DrawRunner:
     def __call__(self, shards: list[Shard], values: dict[str, float], shocks: Floats) -> Part:
         with at(f"draw {shards[0].replicate}"):
             schedules = resolve(self.inputs.realise(values, shocks))
-            schedules = replace(schedules, own=replace(schedules.own, run=self.own.run))
+            own = replace(schedules.own, least_bound=self.own.least_bound, run=self.own.run)
+            schedules = replace(schedules, own=own)
             part, sums, founders = self._simulate(schedules, shards[0])
         if self.has_pde and not obstacle(schedules):
             # Half the usual grid: many draws are solved, and the error is still allowed for.

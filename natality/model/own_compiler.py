@@ -3,6 +3,7 @@
 import re
 import threading
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import nan
 from typing import Any
@@ -20,6 +21,7 @@ from natality.model.own_rules import OWN_PARITY_LIMIT, OwnRule, WomanState
 # code for another run, in which the function or its globals may have changed.
 _compiled: dict[str, list[Any]] = {}
 _lock = threading.Lock()
+_TRIAL_WOMEN = 5000
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class OwnRules:
     rules: tuple[OwnRule, ...]
     groups: tuple[str, ...]
     start: int
+    years: int
+    least_bound: float = 1.0
+    """Scenarios draw the same candidate births only if they draw them from the same bound."""
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __post_init__(self) -> None:
@@ -47,8 +52,46 @@ class OwnRules:
             return []
         with _lock:
             if self.run not in _compiled:
-                _compiled[self.run] = [_compile(r, self.groups, self.start) for r in self.rules]
+                _compiled[self.run] = list(map(self._compile_and_try, self.rules))
             return _compiled[self.run]
+
+    def _compile_and_try(self, rule: OwnRule) -> Any:
+        function = _compile(rule, self.groups, self.start)
+        first, second = (self._trial(rule, function) for _ in range(2))
+        if not np.array_equal(first, second, equal_nan=True):
+            raise InputError(
+                f"the rule {rule.name!r} gives different factors for the same woman, so no run "
+                "could be repeated. In place of random numbers, return the chance itself; for "
+                "women who always or never comply, use groups."
+            )
+        return function
+
+    def _trial(self, rule: OwnRule, function: Any) -> Floats:
+        """The rule's factors for made-up women in its scope, who are the same at each call."""
+        begins, ends = np.clip(np.subtract(rule.period, self.start), 0, self.years)
+        random, size = np.random.default_rng(0), _TRIAL_WOMEN * int(begins < ends)
+        groups = [n for n, name in enumerate(self.groups) if rule.group in (None, name)]
+        age, parity = random.uniform(14, 50, size), random.geometric(0.3, size) - 1
+        women = np.column_stack(
+            [
+                random.uniform(begins, ends, size),
+                age,
+                parity,
+                np.where(parity, (age - 13) * random.random(size) ** 2, np.inf),
+                random.random(size) > 0.5**parity,
+                random.choice(groups, size),
+            ]
+        )
+        return np.array([function.ctypes(*woman) for woman in women.tolist()])
+
+    def surprises(self) -> Iterator[str]:
+        for rule, function in zip(self.rules, self.functions(), strict=True):
+            if set(self._trial(rule, function)) == {1}:
+                yield (
+                    f"The own rule {rule.name} may do nothing: it gave 1 for each of "
+                    f"{_TRIAL_WOMEN:,} trial women. Years and ages are exact, so test them with "
+                    f"< and >, not ==. The groups are: {', '.join(self.groups)}."
+                )
 
     def calls(self) -> Array:
         """The table that `own_factor` reads. Its addresses hold in this process only."""
@@ -66,16 +109,16 @@ class OwnRules:
             dtype=CALL,
         )
 
-    def bounds(self, years: int) -> Floats:
-        """The largest product of the rules, by group and year."""
-        bounds = np.ones((len(self.groups), years))
-        year = self.start + np.arange(years)
+    def bounds(self) -> Floats:
+        """A bound on the product of the rules, by group and year."""
+        bounds = np.ones((len(self.groups), self.years))
+        year = self.start + np.arange(self.years)
         for rule in self.rules:
             touched = (rule.period[0] < year + 1) & (year < rule.period[1])
             for group, name in enumerate(self.groups):
                 if rule.group in (None, name):
                     bounds[group, touched] *= max(rule.bound or 1, 1)
-        return bounds
+        return np.maximum(bounds, self.least_bound)
 
     def factor(self, *state: float) -> float:
         """The product of the rules in force, for callers in Python; see `own_factor`."""
@@ -133,5 +176,6 @@ def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
         raise InputError(
             f"the rule {rule.name!r} cannot be compiled: {cause.strip()} {place}\n"
             f"A rule takes one woman and may use her {', '.join(WomanState._fields)}; "
-            "arithmetic, math and NumPy; and other functions marked with @numba.njit."
+            "arithmetic, math and NumPy; other functions marked with @numba.njit; and global "
+            "numbers, tuples and NumPy arrays, but no global list or dict."
         ) from None

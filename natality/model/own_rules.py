@@ -82,16 +82,25 @@ class OwnRule(Rule):
     def fault(self, woman: WomanState, factor: float) -> InputError:
         """The error for a factor outside [0, bound]."""
         if factor != factor:
-            what = "a value that is not a number, or raised an error,"
+            what = self._python_error(woman) or "returned a value that is not a number"
         else:
-            what = f"{factor:g}, which is " + (
+            what = f"returned {factor:g}, which is " + (
                 "negative," if factor < 0 else f"above its bound of {self.bound:g},"
             )
         state = ", ".join(
             f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
             for name, value in woman._asdict().items()
         )
-        return InputError(f"the rule {self.name!r} returned {what} for a woman with {state}.")
+        return InputError(f"the rule {self.name!r} {what} for a woman with {state}.")
+
+    def _python_error(self, woman: WomanState) -> str:
+        """Compiled code cannot say which error it met, so the plain function is asked."""
+        assert self.function is not None
+        try:
+            self.function(woman)
+        except Exception as error:
+            return f"raised {error!r}"
+        return ""
 
 
 def rule(*, bound: float, **scope: Any) -> Callable[[Callable[[WomanState], float]], OwnRule]:
@@ -119,7 +128,10 @@ def load_own_rules(path: Path) -> list[OwnRule]:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         place = f"{path}, line {lines[-1]}" if lines else str(path)
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+        hint = ". Write @natality.rule(bound=1), with its largest factor." * str(error).startswith(
+            "rule()"
+        )
+        raise InputError(f"{place}: {type(error).__name__}: {error}{hint}") from None
     rules = {id(value): value for value in names.values() if isinstance(value, OwnRule)}
     if not rules:
         raise InputError(f"{path}: it has no rule. Put @natality.rule(bound=...) above a function.")

@@ -43,6 +43,12 @@ def _data_source(data: Any) -> Any:
     return data
 
 
+def _several(items: Any) -> Any:
+    if isinstance(items, Strict):
+        raise ValueError("should be a list, also of one")
+    return items
+
+
 class Scenario(Strict):
     """Everything that defines a projection. It is immutable; `replace` makes a changed copy."""
 
@@ -61,12 +67,16 @@ class Scenario(Strict):
     males: Flag = True
     by_birth_order: Flag = True
     """Whether data by birth order give each parity its own hazard, or are added up."""
-    groups: Annotated[tuple[InstanceOf[Group], ...], Field(max_length=MAX_GROUPS)] = ()
+    groups: Annotated[
+        tuple[InstanceOf[Group], ...], Field(max_length=MAX_GROUPS), BeforeValidator(_several)
+    ] = ()
     group_inheritance: Share = 1.0
     """The chance that a child takes its mother's group; otherwise it is drawn by the shares."""
     only_child_share: Share = 0.0
     """The share of founders who count as only children, since their mothers are unknown."""
-    rules: Annotated[tuple[InstanceOf[Rule], ...], Field(max_length=MAX_RULES)] = ()
+    rules: Annotated[
+        tuple[InstanceOf[Rule], ...], Field(max_length=MAX_RULES), BeforeValidator(_several)
+    ] = ()
     events: Annotated[tuple[Text, ...], Field(max_length=100)] = ()
     """Whose probabilities a run estimates, such as "senior_share > 20% before 2060"."""
 

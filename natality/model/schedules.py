@@ -12,7 +12,7 @@ from natality.arrays import Array, Floats
 from natality.data.catalog import is_name, load_dataset
 from natality.data.dataset import Dataset
 from natality.model.base_hazard import base_hazard
-from natality.model.birth_rules import Delay
+from natality.model.birth_rules import Delay, Response
 from natality.model.boxes import Box, FactorTable, States, tabulate
 from natality.model.interactions import Interaction
 from natality.model.own_compiler import OwnRules
@@ -104,6 +104,7 @@ def resolve(scenario: Scenario) -> Schedules:
     layout = Layout(start, scenario.years, sexes, dataset.ages, rates.fertility.shape[2], groups)
     shares = np.array([group.share for group in scenario.groups] or [1.0])
     share = scenario.female_share_at_birth
+    own_rules = tuple(rule for rule in scenario.rules if isinstance(rule, OwnRule))
     return Schedules(
         scenario=scenario,
         dataset=dataset,
@@ -117,7 +118,7 @@ def resolve(scenario: Scenario) -> Schedules:
         female_share=rates.female_share.reshape(-1, scenario.years),
         past_female_share=float(dataset.female_share_at_birth[0]) if share is None else share,
         factors=tabulate(boxes, states, start, scenario.years, layout.fertile_ages),
-        own=OwnRules(tuple(r for r in scenario.rules if isinstance(r, OwnRule)), groups, start),
+        own=OwnRules(own_rules, groups, start, scenario.years),
         notes=(*notes, *calibration_notes),
     )
 
@@ -172,12 +173,17 @@ def _surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str
     if scenario.males and not dataset.has_males:
         yield "The data cover females only, so males are not followed."
     delays = [rule for rule in scenario.rules if isinstance(rule, Delay)]
+    interacts = any(isinstance(rule, Interaction) for rule in scenario.rules)
     for number, rule in enumerate(scenario.rules, 1):
         name = f"Rule {number} ({rule.type})"
         if rule.period[1] <= start or rule.period[0] >= start + scenario.years:
             yield f"{name} is never in force between {start} and {start + scenario.years}."
         elif isinstance(rule, Delay) and any(_hides(other, rule) for other in delays):
             yield f"{name} has no effect: a longer delay stays in force. End that one with 'until'."
+        elif isinstance(rule, Delay) and rule.years < scenario.natural_delay and not rule.uncertain:
+            yield f"{name} has no effect: the natural delay is longer."
+        elif isinstance(rule, Response) and not delays and not interacts:
+            yield f"{name} has no effect: there is no delay to respond to."
         if "only_child" in getattr(rule, "one_more_if", ()) and not scenario.only_child_share:
             yield "No founder counts as an only child; only_child_share sets how many do."
 

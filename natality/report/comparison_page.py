@@ -37,6 +37,7 @@ def sections(content: Content) -> list[Section]:
         "same random numbers. The intervals give the sampling error of the mean difference. They "
         "are not forecast intervals: the rates and the rules are taken as certain."
     )
+    warnings = [note for note in record["notes"] if note.startswith("Warning")]
     evidence = [
         f"{name}: {run['verdict']}. {' '.join(run['evidence'])}" for name, run in runs.items()
     ]
@@ -46,6 +47,6 @@ def sections(content: Content) -> list[Section]:
             scenario_section(each, run, f"Scenario: {name}")
             for each, (name, run) in zip(scenarios, runs.items(), strict=True)
         ),
-        Section("The differences", [text], panels=shown, table=headline),
+        Section("The differences", [*warnings, text], panels=shown, table=headline),
         repeat_section(record, files),
     ]

@@ -103,7 +103,7 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
             "The population",
             [
                 *([words.sample(record)] if simulated else []),
-                *words.growth(record),
+                *words.growth(scenario, record),
                 *_accuracy(record),
             ],
             panels=panels(**{name: f"{LABELS[name]}.{band}" for name in _HEADLINE}),

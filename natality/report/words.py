@@ -68,7 +68,11 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
         for item in (scenario, *scenario.groups)
         if item.uncertain
     ]
-    return lines + ([str(rule) for rule in scenario.rules] or ["There are no birth rules."])
+    return lines + rules(scenario)
+
+
+def rules(scenario: Scenario) -> list[str]:
+    return [str(rule) for rule in scenario.rules] or ["There are no birth rules."]
 
 
 def credit(record: Record) -> list[str]:
@@ -77,15 +81,20 @@ def credit(record: Record) -> list[str]:
     return [f"Source: {data['source']}{licence}"] if data["source"] else []
 
 
-def growth(record: Record) -> list[str]:
+def growth(scenario: Scenario, record: Record) -> list[str]:
     rate = record.get("growth_rate")
     if rate is None:
         return []
     if not isfinite(rate):
         return ["At the last year's rates and rules no girls are born, so the population dies out."]
+    mix = (
+        " That is the fastest-growing group alone, which takes over in the long run."
+        if scenario.group_inheritance == 1
+        else " That is for the long-run mix of the groups."
+    )
     return [
         f"At the last year's rates and rules the stable growth rate is {rate:.7f} a year, with "
-        f"{record['births_per_woman']:.5f} births per woman."
+        f"{record['births_per_woman']:.5f} births per woman.{mix * (len(scenario.groups) > 1)}"
     ]
 
 
@@ -109,7 +118,9 @@ def predictions(tables: Tables) -> list[str]:
             f"interval {last['q05']:,.0f} to {last['q95']:,.0f} (Monte Carlo error of the "
             f"ends: {cell(error) or 'unknown'})."
         )
-    if "spread" in tables:
+    if "prediction" in tables and "draws" not in tables:
+        lines.append("No input is uncertain, so that is chance alone, with the rates as certain.")
+    elif "spread" in tables:
         for last in (
             tables["spread"].query("quantity == 'females'").dropna().tail(1).to_dict("records")
         ):
