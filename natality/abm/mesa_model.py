@@ -146,8 +146,9 @@ class Population(mesa.Model):
         cells = group[young], age[young].astype(int)
         usual = rates.cumsum(axis=1)[cells] - (1 - age[young] % 1) * rates[cells]
         sums = np.zeros((3, *rates.shape))
-        for table, values in zip(sums, (1, parity[young], usual), strict=True):
-            np.add.at(table, cells, values)
+        np.add.at(sums[0], cells, 1)
+        np.add.at(sums[1], cells, parity[young])
+        np.add.at(sums[2], cells, usual)
         return Census(self.year, self.layout.group_names, self.tally.groups[self.elapsed], *sums)
 
     def state_of(self, woman: Woman) -> int:
