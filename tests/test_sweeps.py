@@ -130,3 +130,30 @@ def test_commands_write_results_that_load_and_plot(cli, arguments):
 def test_bad_questions_exit_with_2(cli, arguments, message):
     done = cli(*arguments.split())
     assert (done.code, message in done.err) == (2, True), done.err
+
+
+def test_a_note_that_holds_at_some_points_says_where():
+    scenario = nt.Scenario(start=1990, years=5)
+    notes = nt.sweep(scenario, {"delay": [0, 1, 3]}, outcomes="growth_rate").record["notes"]
+    assert "The population of 1981 is used as it is for the start in 1990." in notes
+    assert [note for note in notes if "no effect" in note] == [
+        (
+            "Rule 1 (delay) has no effect: the natural delay is longer. (At 2 of 3 points, first "
+            "at delay = 0.)"
+        )
+    ]
+
+
+def test_a_note_from_a_later_point_is_kept_and_many_are_cut_short():
+    swept = nt.sweep(nt.Scenario(years=5), {"start": range(1981, 1992)}, outcomes="growth_rate")
+    *shown, last = (note for note in swept.record["notes"] if "points" in note)
+    assert len(shown) == 5
+    assert "first at start = 1982" in shown[0]
+    assert last.startswith("5 more notes")
+
+
+def test_a_solution_has_the_notes_of_its_answer_and_not_of_the_search():
+    solution = nt.solve(nt.Scenario(start=1990, years=5), "delay", "growth_rate", 0)
+    assert solution.value > 2
+    assert "used as it is" in str(solution)
+    assert "no effect" not in str(solution)

@@ -90,16 +90,19 @@ class Evaluator:
 
     def evaluate(
         self, cases: Sequence[Callable[[], Scenario]], progress: bool, labels: Sequence[str] = ()
-    ) -> list[dict[str, float]]:
+    ) -> tuple[pd.DataFrame, list[tuple[str, ...]]]:
+        """A row of outcomes for each case, and each case's notes."""
         results: list[dict[str, float]] = [{} for _ in cases]
+        notes: list[tuple[str, ...]] = [() for _ in cases]
 
         def one(index: int) -> None:
             with at(labels[index] if labels else f"evaluation {index}"):
-                scenario = cases[index]()
+                schedules = resolve(cases[index]())
+                notes[index] = schedules.notes
                 results[index] = (
-                    self._simulated(scenario)
+                    self._simulated(schedules)
                     if self.sizes
-                    else outcomes_of(resolve(scenario), self.scheme, self.wanted)
+                    else outcomes_of(schedules, self.scheme, self.wanted)
                 )
 
         with progress_bar(f"Evaluating {len(cases):,} scenarios", len(cases), progress) as advance:
@@ -112,10 +115,9 @@ class Evaluator:
                 execute(
                     tasks, lambda _: advance(1), self.workers or available_cores(), threads=True
                 )
-        return results
+        return pd.DataFrame(results), notes
 
-    def _simulated(self, scenario: Scenario) -> dict[str, float]:
-        schedules = resolve(scenario)
+    def _simulated(self, schedules: Schedules) -> dict[str, float]:
         settings = Settings(
             women=self.sizes.get("women"), replicates=self.sizes.get("replicates"), seed=self.seed
         )

@@ -2,7 +2,7 @@
 
 import copy
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module, metadata
 from pathlib import Path
@@ -240,7 +240,8 @@ def base_record(command: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"command": command, "options": dict(options), "versions": versions}
 
 
-def input_record(schedules: Schedules) -> dict[str, Any]:
+def input_record(schedules: Schedules, notes: Iterable[str] | None = None) -> dict[str, Any]:
+    """`notes` stand in for the schedules' own, where a result covers other scenarios too."""
     dataset = schedules.dataset
     people = dict(zip(("females", "males"), schedules.founders.sum(axis=1).tolist(), strict=False))
     return {
@@ -252,7 +253,7 @@ def input_record(schedules: Schedules) -> dict[str, Any]:
         },
         "checksums": checksums(schedules),
         "notes": [
-            *schedules.notes,
+            *(schedules.notes if notes is None else notes),
             *schedules.own.surprises(),
             *[_MEDIANS] * bool(uncertain_inputs(schedules.scenario)),
         ],

@@ -99,7 +99,7 @@ def sensitivity(
         partial(_case, inputs, {name: column[row] for name, column in values.items()}, points[row])
         for row in range(len(points))
     ]
-    found = pd.DataFrame(evaluator.evaluate(cases, progress))
+    found, _ = evaluator.evaluate(cases, progress)
     table = pd.concat(
         [
             _indices(name, found[name].to_numpy().reshape(-1, draws), names, seed)

@@ -1,5 +1,6 @@
 """Policy questions: how outcomes depend on parameters, and which value meets a target."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
@@ -28,6 +29,7 @@ from natality.model.schedules import resolve, with_loaded_data
 MAX_POINTS = 10_000
 _DEFAULT_RANGES = {"delay": (0.0, 35.0), "min_age": (15.0, 45.0)}
 _SCAN = 15
+_MAX_LOCAL_NOTES = 6
 
 
 class Sweep(Result):
@@ -103,7 +105,8 @@ def sweep(
     loaded = scenario if "start" in grid else with_loaded_data(scenario)
     cases = [partial(_with_parameters, loaded, point) for point in points]
     labels = [", ".join(f"{name} = {value:g}" for name, value in point.items()) for point in points]
-    table = pd.DataFrame(points).join(pd.DataFrame(evaluator.evaluate(cases, progress, labels)))
+    found, notes = evaluator.evaluate(cases, progress, labels)
+    table = pd.DataFrame(points).join(found)
     schedules = resolve(cases[0]())
     options = {
         "vary": [f"{name}={','.join(map(repr, values))}" for name, values in grid.items()],
@@ -111,13 +114,31 @@ def sweep(
     }
     record = base_record(
         "sweep", options | evaluator.options() | rule_files(schedules)
-    ) | input_record(schedules)
+    ) | input_record(schedules, _notes_by_point(labels, notes))
     record |= {"parameters": list(grid), "outcomes": evaluator.wanted, "method": evaluator.method}
     return Sweep(
         (scenario.replace(start=schedules.scenario.start, males=schedules.scenario.males),),
         record,
         {"sweep": table},
     )
+
+
+def _notes_by_point(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
+    """A note that holds at only some of the points says where."""
+    places = defaultdict(list)
+    for label, held in zip(labels, notes, strict=True):
+        for note in dict.fromkeys(held):
+            places[note].append(label)
+    common = [note for note, where in places.items() if len(where) == len(labels)]
+    local = [
+        f"{note} (At {len(where):,} of {len(labels):,} points, first at {where[0]}.)"
+        for note, where in places.items()
+        if len(where) < len(labels)
+    ]
+    if len(local) > _MAX_LOCAL_NOTES:
+        left_out = len(local) - _MAX_LOCAL_NOTES + 1
+        local[-left_out:] = [f"{left_out:,} more notes hold at some points. Run one to see them."]
+    return common + local
 
 
 def _with_parameters(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
@@ -190,6 +211,7 @@ def solve(
         "target": target,
         "rises": bool(misses[first + 1] > misses[first]),
         "remarks": remarks,
+        "notes": input_record(resolve(with_parameter(scenario, parameter, value)))["notes"],
     }
     return Solution(
         scan.scenarios,
