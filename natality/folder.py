@@ -14,6 +14,7 @@ RECORD = "run.json"
 STAGING = ".partial"
 CHECKPOINT = "checkpoint.npz"
 """An unfinished run's saved work. It outlives a failure, and goes once the result is complete."""
+_BESIDE_CHECKPOINT = (f"{CHECKPOINT}.rows", f".{CHECKPOINT}.partial")
 _LOCK = ".lock"
 
 
@@ -67,7 +68,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _replaceable(folder: Path, overwrite: bool, last: str) -> set[str]:
     """The names that belong to an earlier result."""
-    present = {path.name for path in folder.iterdir()} - {STAGING, _LOCK, f".{CHECKPOINT}.partial"}
+    present = {path.name for path in folder.iterdir()} - {STAGING, _LOCK, *_BESIDE_CHECKPOINT}
     if CHECKPOINT in present and not overwrite:
         raise InputError(
             f"{folder}: it holds an unfinished run. Pass --resume to go on, or --overwrite."
@@ -97,5 +98,5 @@ def _publish(staging: Path, folder: Path, old: set[str], last: str) -> None:
         (folder / name).unlink(missing_ok=True)
     for name in sorted(new, key=lambda name: name == last):
         (staging / name).replace(folder / name)
-    for name in (CHECKPOINT, f".{CHECKPOINT}.partial"):
+    for name in (CHECKPOINT, *_BESIDE_CHECKPOINT):
         (folder / name).unlink(missing_ok=True)

@@ -103,7 +103,7 @@ def test_a_run_that_is_interrupted_and_killed_resumes_to_the_same_file(cli):
     assert "unfinished run" in cli(*RUN, "--out", "cut").err
     assert cli(*RUN, "--out", "cut", "--resume").code == cli(*RUN, "--out", "whole").code == 0
     assert Path("cut/replicates.csv").read_bytes() == Path("whole/replicates.csv").read_bytes()
-    assert not saved.exists()
+    assert not list(Path("cut").glob("*checkpoint*"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -138,12 +138,13 @@ def test_resuming_adds_replicates_and_names_any_change(cli, plain):
     assert Path("out/replicates.csv").read_bytes() == Path("whole/replicates.csv").read_bytes()
 
 
-def test_a_full_disk_stops_the_run_and_keeps_the_work_saved_before(cli, monkeypatch):
+@pytest.mark.parametrize("good_writes", [6, 7], ids=["in the log", "in the totals"])
+def test_a_full_disk_stops_the_run_and_keeps_the_work_saved_before(cli, monkeypatch, good_writes):
     small, synced = ["run", "--years", 5, "--women", 5000, "--replicates", 4, "--no-report"], []
 
     def fills_up(descriptor):
         synced.append(descriptor)
-        if len(synced) > 3:
+        if len(synced) > good_writes:
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:

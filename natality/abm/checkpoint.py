@@ -12,6 +12,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
 
+from natality.abm.row_log import Mark, append_rows, log_beside, read_rows
 from natality.abm.sample import Collector
 from natality.abm.work import Design, Part
 from natality.arrays import Floats
@@ -19,17 +20,19 @@ from natality.errors import InputError
 from natality.model.tally import Layout, Tally
 
 _LEAST_SECONDS, _LARGEST_SHARE = 1.0, 0.05
-"""Saves are this far apart, and take at most this share of the time."""
+"""Saves are this far apart, and rewriting the totals takes at most this share of the time."""
 
 
 def write_state(
-    collector: Collector, identity: dict[str, Any], path: Path, compress: bool = False
+    collector: Collector, identity: dict[str, Any], path: Path, mark: Mark | None = None
 ) -> None:
-    """Tallies are stored by name. The file is replaced at once, so it is never half written."""
-    done, layout = collector.by_replicate["done"], collector.layout
-    arrays: dict[str, Any] = {
-        name: table if done.all() else table[done] for name, table in collector.by_replicate.items()
-    } | {"done": done}
+    """Tallies are stored by name. The file is replaced at once, so it is never half written.
+
+    A finished ensemble is stored whole, and compressed. A checkpoint has a `mark`, and leaves its
+    replicates to the log beside it.
+    """
+    layout = collector.layout
+    arrays: dict[str, Any] = dict(collector.by_replicate) if mark is None else {}
     unfinished = np.array([packed for packed, _ in collector.unfinished.values()]).reshape(
         -1, len(layout.zeros())
     )
@@ -37,7 +40,7 @@ def write_state(
         arrays |= {
             f"{prefix}.{name}": table for name, table in layout.view(packed)._asdict().items()
         }
-    about = {
+    about: dict[str, Any] = {
         "identity": identity,
         "design": asdict(collector.design),
         "woman_years": collector.woman_years,
@@ -46,13 +49,15 @@ def write_state(
             replicate: sorted(awaited) for replicate, (_, awaited) in collector.unfinished.items()
         },
     }
+    if mark is not None:
+        about |= {"log": mark, "with_pde": collector.with_pde}
     temporary = path.with_name(f".{path.name}.partial")
     try:
         with temporary.open("wb") as file:
             _write_arrays(
                 file,
                 arrays | {"about": np.array(json.dumps(about)), "founders": collector.founders},
-                compress,
+                compress=mark is None,
             )
             file.flush()
             os.fsync(file.fileno())
@@ -99,12 +104,14 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
     with _opened(path) as saved:
         about = json.loads(saved["about"].item())
         design = replace(design, replicates=replicates or design.replicates)
-        collector = Collector(
-            design, layout, "scores" in saved, about["woman_years"], about["seconds"]
-        )
-        rows, collector.founders = np.flatnonzero(saved["done"]), saved["founders"]
-        for name, table in collector.by_replicate.items():
-            table[rows] = True if name == "done" else saved[name]
+        with_pde = about.get("with_pde", "scores" in saved)
+        collector = Collector(design, layout, with_pde, about["woman_years"], about["seconds"])
+        collector.founders = saved["founders"]
+        if "log" in about:
+            read_rows(log_beside(path), Mark(*about["log"]), collector.by_replicate)
+        else:
+            for name, table in collector.by_replicate.items():
+                table[: about["design"]["replicates"]] = saved[name]
         for prefix, table in collector.by_batch.items():
             packed(prefix, table)
         partial = zip(
@@ -121,8 +128,16 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
 class Checkpointer:
     """Adds parts to a collector, and saves it now and then and when the run is cut short."""
 
-    def __init__(self, collector: Collector, identity: dict[str, Any], path: Path | None) -> None:
+    def __init__(
+        self, collector: Collector, identity: dict[str, Any], path: Path | None, source: Path | None
+    ) -> None:
+        """`source` is the file that the collector was read from, if any."""
         self.collector, self.identity, self.path = collector, identity, path
+        mark = Mark()
+        if path and source and path.exists() and path.samefile(source):
+            with _opened(path) as saved:
+                mark = Mark(*json.loads(saved["about"].item()).get("log", ()))
+        self.logged = mark, collector.by_replicate["done"] & bool(mark.rows)
         self.clock = time.perf_counter()
         self.due, self.can_save = self.clock + _LEAST_SECONDS, False
 
@@ -137,17 +152,34 @@ class Checkpointer:
             self._save()
 
     def _save(self) -> None:
-        began, self.can_save = time.perf_counter(), False
+        spent = 0.0
         if self.path is not None:
             try:
-                write_state(self.collector, self.identity, self.path)
+                spent = self._write(self.path)
             except OSError as error:
                 kept = " The work saved before is intact." * self.path.exists()
                 raise InputError(
                     f"{self.path}: cannot be written ({error.strerror}).{kept}"
                 ) from None
-        now = time.perf_counter()
-        self.due = now + max(_LEAST_SECONDS, (now - began) / _LARGEST_SHARE)
+        self.due = time.perf_counter() + max(_LEAST_SECONDS, spent / _LARGEST_SHARE)
+        self.can_save = False
+
+    def _write(self, path: Path) -> float:
+        """Returns the seconds spent on the totals; the rows cost the same whenever they are saved.
+
+        The log goes first, so the checkpoint never counts rows that are not on the disk.
+        """
+        (mark, logged), tables = self.logged, self.collector.by_replicate
+        done, log = tables["done"].copy(), log_beside(path)
+        try:
+            mark = append_rows(log, mark, tables, np.flatnonzero(done & ~logged))
+            began = time.perf_counter()
+            write_state(self.collector, self.identity, path, mark)
+        finally:
+            if not path.exists():
+                log.unlink(missing_ok=True)
+        self.logged = mark, done
+        return time.perf_counter() - began
 
     def __enter__(self) -> "Checkpointer":
         return self

@@ -70,7 +70,7 @@ class Ensemble(PopulationResult):
         if self._folder is not None:
             shutil.copyfile(self._folder / SAMPLE_FILE, folder / SAMPLE_FILE)
         else:
-            write_state(self._collector, self._job.identity(), folder / SAMPLE_FILE, compress=True)
+            write_state(self._collector, self._job.identity(), folder / SAMPLE_FILE)
 
 
 def simulate(
@@ -94,9 +94,10 @@ def simulate(
     10,000 × 100 for Numba and 1,000 × 32 for Mesa, and never more women than there are.
 
     The same seed gives the same result for any `workers` or `scheduler`, which is "local", a
-    Dask scheduler's address, or a client. Finished work is saved to the file `checkpoint` as it
-    arrives; `resume` names such a file, or a result folder, to go on from. `life_histories`
-    names a new Parquet file that gets one row for every simulated person.
+    Dask scheduler's address, or a client. Finished work is saved as it arrives, to the file
+    `checkpoint` and one beside it that ends in .rows. `resume` names a checkpoint, or a result
+    folder, to go on from. `life_histories` names a new Parquet file that gets one row for every
+    simulated person.
     """
     require_scenario(scenario)
     settings = Settings(women=women, replicates=replicates, seed=seed, workers=workers)

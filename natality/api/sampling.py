@@ -104,7 +104,7 @@ def carry_out(
         advance = stack.enter_context(progress_bar(label, job.women * job.replicates, progress))
         advance(collector.founders.sum())
         saver = stack.enter_context(
-            Checkpointer(collector, job.identity() if checkpoint else {}, checkpoint)
+            Checkpointer(collector, job.identity() if checkpoint else {}, checkpoint, saved)
         )
 
         def receive(part: Part) -> None:
