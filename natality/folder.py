@@ -14,8 +14,18 @@ RECORD = "run.json"
 STAGING = ".partial"
 CHECKPOINT = "checkpoint.npz"
 """An unfinished run's saved work. It outlives a failure, and goes once the result is complete."""
-_BESIDE_CHECKPOINT = (f"{CHECKPOINT}.rows", f".{CHECKPOINT}.partial")
 _LOCK = ".lock"
+
+
+def log_beside(checkpoint: Path) -> Path:
+    return checkpoint.with_name(f"{checkpoint.name}.rows")
+
+
+def draft_beside(checkpoint: Path) -> Path:
+    return checkpoint.with_name(f".{checkpoint.name}.partial")
+
+
+_BESIDE_CHECKPOINT = (log_beside(Path(CHECKPOINT)).name, draft_beside(Path(CHECKPOINT)).name)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import pytest
 
 import natality as nt
 from natality.abm import checkpoint, row_log
+from natality.folder import log_beside
 
 SCENARIO = nt.Scenario(years=5)
 
@@ -88,7 +89,7 @@ def test_work_goes_on_into_another_checkpoint_and_replaces_what_was_there(work):
 )
 def test_a_missing_or_damaged_log_is_named(work, harm, message):
     run(checkpoint=work)
-    harm(row_log.log_beside(work))
+    harm(log_beside(work))
     with pytest.raises(nt.InputError, match=rf"work\.npz\.rows: .*{message}"):
         run(resume=work)
 

@@ -12,11 +12,12 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 import numpy as np
 
-from natality.abm.row_log import Mark, append_rows, log_beside, read_rows
+from natality.abm.row_log import Mark, append_rows, read_rows
 from natality.abm.sample import Collector
 from natality.abm.work import Design, Part
 from natality.arrays import Floats
 from natality.errors import InputError
+from natality.folder import draft_beside, log_beside
 from natality.model.tally import Layout, Tally
 
 _LEAST_SECONDS, _LARGEST_SHARE = 1.0, 0.05
@@ -51,7 +52,7 @@ def write_state(
     }
     if mark is not None:
         about |= {"log": mark, "with_pde": collector.with_pde}
-    temporary = path.with_name(f".{path.name}.partial")
+    temporary = draft_beside(path)
     try:
         with temporary.open("wb") as file:
             _write_arrays(
@@ -75,10 +76,11 @@ def _write_arrays(file: BinaryIO, arrays: dict[str, Any], compress: bool) -> Non
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The file's arrays, and what it says about them."""
     try:
         with path.open("rb") as file, np.load(file) as saved:
-            yield saved
+            yield saved, json.loads(saved["about"].item())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
@@ -87,8 +89,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def read_about(path: Path) -> tuple[dict[str, Any], Design]:
     """The identity of the run that saved the file, and its design."""
-    with _opened(path) as saved:
-        about = json.loads(saved["about"].item())
+    with _opened(path) as (_, about):
         return about["identity"], Design(**about["design"])
 
 
@@ -100,10 +101,9 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
             table[...] = saved[f"{prefix}.{name}"]
         return into
 
-    design = read_about(path)[1]
-    with _opened(path) as saved:
-        about = json.loads(saved["about"].item())
-        design = replace(design, replicates=replicates or design.replicates)
+    with _opened(path) as (saved, about):
+        before = Design(**about["design"])
+        design = replace(before, replicates=replicates or before.replicates)
         with_pde = about.get("with_pde", "scores" in saved)
         collector = Collector(design, layout, with_pde, about["woman_years"], about["seconds"])
         collector.founders = saved["founders"]
@@ -111,7 +111,7 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
             read_rows(log_beside(path), Mark(*about["log"]), collector.by_replicate)
         else:
             for name, table in collector.by_replicate.items():
-                table[: about["design"]["replicates"]] = saved[name]
+                table[: before.replicates] = saved[name]
         for prefix, table in collector.by_batch.items():
             packed(prefix, table)
         partial = zip(
@@ -135,8 +135,8 @@ class Checkpointer:
         self.collector, self.identity, self.path = collector, identity, path
         mark = Mark()
         if path and source and path.exists() and path.samefile(source):
-            with _opened(path) as saved:
-                mark = Mark(*json.loads(saved["about"].item()).get("log", ()))
+            with _opened(path) as (_, about):
+                mark = Mark(*about.get("log", ()))
         self.logged = mark, collector.by_replicate["done"] & bool(mark.rows)
         self.clock = time.perf_counter()
         self.due, self.can_save = self.clock + _LEAST_SECONDS, False

@@ -21,10 +21,6 @@ class Mark(NamedTuple):
     checksum: int = 0
 
 
-def log_beside(checkpoint: Path) -> Path:
-    return checkpoint.with_name(f"{checkpoint.name}.rows")
-
-
 def append_rows(path: Path, mark: Mark, tables: Mapping[str, Array], rows: Array) -> Mark:
     kind, chunk = _record_type(tables)
     checksum = mark.checksum
