@@ -1,4 +1,4 @@
-"""Print the benchmarks as Markdown: python benchmarks/run.py [peers ratios everyday large]"""
+"""Print the benchmarks as Markdown: python benchmarks/run.py [PART ...]"""
 
 import sys
 
@@ -6,10 +6,12 @@ import commands
 import common
 import peers
 import ratios
+import released
 
 PARTS = {
     "peers": peers.main,
     "ratios": ratios.main,
+    "released": released.main,
     "everyday": commands.everyday,
     "large": commands.large,
 }

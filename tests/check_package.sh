@@ -32,6 +32,6 @@ for python in "${pythons[@]}"; do
         chmod -R u+w "$installed"
     done
     env/bin/pip install --quiet pytest hypothesis
-    env/bin/pytest --quiet -p no:cacheprovider "$project/tests/test_mesa.py"
+    env/bin/pytest --quiet -p no:cacheprovider "$project/tests/abm/test_mesa.py"
     env/bin/python -c "import mesa, platform; print('Python', platform.python_version(), 'Mesa', mesa.__version__, 'ok')"
 done

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import settings
 
 from natality.cli import main
-from natality.data import downloads
+from natality.data.sources import downloads
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

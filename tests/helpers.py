@@ -5,7 +5,8 @@ from math import inf
 import numpy as np
 
 import natality as nt
-from natality.api.sampling import Job, carry_out
+from natality.abm.runner.job import Job
+from natality.api.runs.carry_out import carry_out
 from natality.data.dataset import Dataset
 
 YICHENG = [nt.MinAge(24), nt.MinAge(30, birth_order=2), nt.MaxChildren(2)]
@@ -49,7 +50,7 @@ def constant_rates(birth, death, *, ages=30, girls=1.0, founders=None):
 
 
 def sample_of(schedules, women, replicates, seed=1):
-    return carry_out(Job(schedules, "numba", women, replicates, seed)).sample()
+    return carry_out(Job(schedules, "numba", women, replicates, seed)).sample
 
 
 def assert_passes(scenario, **size):

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,8 +14,8 @@ import pytest
 from nbclient import NotebookClient
 
 import natality as nt
-from natality.abm.cluster import connect
-from natality.model.scenario_file import RULE_TYPES
+from natality.abm.runner.cluster import connect
+from natality.model.rules.registry import RULE_TYPES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,6 +59,8 @@ def test_every_sample_runs_and_every_link_resolves(page, cli, monkeypatch, reque
         file.write_text(code, encoding="utf-8")
         if language == "toml":
             nt.Scenario.load(file)
+        elif language == "text":
+            continue
         elif language == "python":
             exec(compile(code, str(page), "exec"), {"__name__": "sample"})
         elif re.search("wpp2019|china-1981|reproduce", code):
@@ -127,3 +130,8 @@ def test_every_setting_in_the_template_works(cli):
     path.write_text(re.sub(r"(?m)^# ", "", path.read_text()))
     assert len(nt.Scenario.load(path).rules) == 7
     assert cli("project", path, "--years", 15, "--no-report").code == 0
+
+
+def test_no_folder_of_the_package_is_crowded():
+    files = [path for path in (ROOT / "natality").rglob("*.py") if path.name != "__init__.py"]
+    assert max(Counter(path.parent for path in files).values()) <= 12

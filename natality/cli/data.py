@@ -45,7 +45,8 @@ def list_(
     ] = False,
 ) -> None:
     """List the datasets that have names."""
-    from natality.data import catalog, wpp
+    from natality.data import catalog
+    from natality.data.sources import wpp2019 as wpp
 
     if countries:
         lines = [

@@ -16,8 +16,8 @@ from typer import Argument, Exit, Option
 from natality.errors import InputError, at
 
 if TYPE_CHECKING:
-    from natality.api.result import Result
     from natality.model.scenario import Scenario
+    from natality.results.result import Result
 
 ScenarioFile = Annotated[
     Path | None,
@@ -93,7 +93,7 @@ class Overrides:
 
     def scenarios(self, paths: Sequence[Path | None]) -> list["Scenario"]:
         """Own rules go to the scenarios that name them; if none names any, all go to all."""
-        from natality.model.own_rules import OwnRule, load_own_rules
+        from natality.model.rules.own import OwnRule, load_own_rules
         from natality.model.scenario import Scenario
 
         scenarios = [
@@ -111,7 +111,7 @@ class Overrides:
         return [scenario.replace(rules=[*scenario.rules, *own]) for scenario in scenarios]
 
     def _apply(self, scenario: "Scenario") -> "Scenario":
-        from natality.model.birth_rules import Delay, MinAge, Response
+        from natality.model.rules.births import Delay, MinAge, Response
 
         rules = list(scenario.rules)
         if self.delay is not None:

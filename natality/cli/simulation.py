@@ -99,7 +99,7 @@ def _simulate(
 
 
 def _check_resumable(folder: Path) -> None:
-    from natality.api.ensemble import SAMPLE_FILE
+    from natality.abm.runner.saving.resume import SAMPLE_FILE
     from natality.folder import CHECKPOINT, RECORD
 
     if (folder / CHECKPOINT).exists() or not (folder / RECORD).exists():

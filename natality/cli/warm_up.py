@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import event
 
-from natality.abm.scheduling import available_cores
+from natality.abm.runner.workers import available_cores
 
 _FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1))"
 
@@ -17,7 +17,7 @@ class _Helper(event.Listener):
     process: "subprocess.Popen[bytes] | None" = None
 
     def on_start(self, started: Any) -> None:
-        is_engine = started.data["dispatcher"].py_func.__module__ == "natality.abm.kernel"
+        is_engine = started.data["dispatcher"].py_func.__module__ == "natality.abm.kernel.lives"
         if is_engine and self.process is None and available_cores() > 1:
             # -P keeps the working folder off the import path.
             command = [sys.executable, "-P", "-c", _FILL_THE_CACHE]

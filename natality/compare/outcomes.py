@@ -3,8 +3,8 @@
 import numpy as np
 
 from natality.arrays import Floats
-from natality.model.events import series
-from natality.model.quantities import divide
+from natality.model.counting.events import series
+from natality.model.counting.quantities import divide
 
 STABLE = {
     "growth_rate": "Stable growth rate (per year)",

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from natality.arrays import Floats
-from natality.model.quantities import divide
+from natality.model.counting.quantities import divide
 
 CONFIDENCE = 0.95
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from natality.arrays import Floats
 from natality.compare.tables import years_of
-from natality.model.draws import SCRAMBLES
-from natality.model.events import Event, series
-from natality.model.quantities import QUANTITIES, divide
-from natality.model.tally import Layout
+from natality.model.counting.events import Event, series
+from natality.model.counting.quantities import QUANTITIES, divide
+from natality.model.counting.tally import Layout
+from natality.model.uncertain_inputs import SCRAMBLES
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _PREDICTED = ("population", "senior_share", *QUANTITIES[:6])

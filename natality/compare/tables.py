@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from natality.abm.sample import Sample
+from natality.abm.runner.collector import Sample
+from natality.abm.runner.job import Job
 from natality.arrays import Floats
-from natality.compare.checks import batch_variance
-from natality.compare.measures import ratio_measures
-from natality.model.quantities import IS_COUNT, QUANTITIES, counts, divide
-from natality.model.tally import INTERVALS, PARITIES, Layout, Tally
+from natality.compare.checks.means import batch_variance
+from natality.compare.checks.measures import ratio_measures
+from natality.model.counting.quantities import IS_COUNT, QUANTITIES, counts, divide
+from natality.model.counting.tally import INTERVALS, PARITIES, Layout, Tally
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
 
@@ -117,3 +118,18 @@ def _standard_errors(sample: Sample, layout: Layout) -> Floats:
             batch_variance(values, sample.founders)
         )
     return errors
+
+
+def yearly_growth(rows: pd.DataFrame) -> pd.Series:
+    females = rows.set_index("year")["females"]
+    return (females.shift(-1) / females - 1).dropna()
+
+
+def ensemble_tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
+    layout, females = job.schedules.layout, job.schedules.females
+    axes = {"replicate": range(job.replicates), "year": years_of(layout)}
+    return {
+        "summary": summarise(sample, layout, job.women, females),
+        "replicates": wide(axes, scaled(sample.yearly, females / job.women)),
+        **detail_tables(layout, {"mean": layout.view(sample.per_founder * females)}),
+    }

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from natality.data import archive, plain
 from natality.data.dataset import Dataset
-from natality.data.downloads import fetch
+from natality.data.importer import plain
+from natality.data.plain_form import FILES
+from natality.data.sources import archive
+from natality.data.sources.downloads import fetch
 from natality.errors import InputError, unknown
 
 NAMES = {
@@ -22,7 +24,7 @@ def is_name(data: str) -> bool:
 def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
     """The dataset with this name, or in this folder. `year` chooses the start of a WPP dataset."""
     if data == "demo":
-        from natality.data.demo import demo
+        from natality.data.sources.demo import demo
 
         return demo()
     if data == "china-1981":
@@ -30,7 +32,7 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
     if data == "japan-2000":
         return archive.read_japan(fetch("wang2022", archive.JAPAN_FILES))
     if isinstance(data, str) and is_name(data):
-        from natality.data.wpp import read_wpp
+        from natality.data.sources.wpp2019 import read_wpp
 
         return read_wpp(data.partition(":")[2], year)
     folder = Path(data)
@@ -38,11 +40,11 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
         raise InputError(
             f"there is no folder {folder}, and it is an {unknown('dataset', folder.name, NAMES)}"
         )
-    if any((folder / name).exists() for name in plain.FILES):
+    if any((folder / name).exists() for name in FILES):
         return plain.read_plain(folder)
     if any((folder / name).exists() for name in archive.CHINA_FILES):
         return archive.read_china(folder)
     raise InputError(
-        f"{folder}: this is not a data folder. One holds {', '.join(plain.FILES)}; "
+        f"{folder}: this is not a data folder. One holds {', '.join(FILES)}; "
         f"or {', '.join(archive.CHINA_FILES)}. `natality data import` makes one from other files."
     )

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
 from natality.arrays import Floats
+from natality.data.plain_form import FILES, ORDERS, write_by_age
 from natality.errors import InputError
 from natality.folder import writing
 
@@ -130,11 +132,30 @@ class Dataset:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write a folder that a scenario's `data` can name."""
-        from natality.data.plain import FILES, write_plain
-
         with writing(Path(folder), overwrite, last=FILES[-1]) as staging:
             write_plain(self, staging)
         return Path(folder)
+
+
+def write_plain(dataset: Dataset, folder: Path) -> None:
+    sexes, orders = SEXES[: len(dataset.population)], dataset.fertility.shape[2]
+    tables = [
+        (sexes, dataset.population.T[np.newaxis]),
+        (sexes, dataset.mortality.transpose(0, 2, 1)),
+        (ORDERS[:orders] if orders > 1 else ("rate",), dataset.fertility),
+    ]
+    for name, (columns, values) in zip(FILES, tables, strict=False):
+        write_by_age(folder / name, columns, values, dataset.year, dataset.open_last_age)
+    shares = dataset.female_share_at_birth.tolist()
+    about = {
+        "name": dataset.name,
+        "year": dataset.year,
+        "female_share_at_birth": shares if len(shares) > 1 else shares[0],
+        "source": dataset.source,
+        "licence": dataset.licence,
+        "notes": list(dataset.notes),
+    }
+    (folder / FILES[-1]).write_text(tomli_w.dumps(about), encoding="utf-8")
 
 
 def as_note(text: str) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from natality.errors import InputError, at, unknown
-from natality.model.birth_rules import Delay, MinAge
+from natality.model.rules.births import Delay, MinAge
 from natality.model.scenario import Scenario
 from natality.strict import Strict
 

@@ -1,40 +1,23 @@
 """The scenario: a population, a span of years, and the rules that it lives under."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
+from natality.data.reader.text import read_toml
 from natality.errors import at, unknown
-from natality.model.events import parse_event
-from natality.model.own_rules import OwnRule
-from natality.model.rule import Rule
+from natality.model.counting.events import parse_event
+from natality.model.groups import EVERYONE, MAX_GROUPS, Group
+from natality.model.rules.base import Rule
+from natality.model.rules.own import OwnRule
+from natality.model.scenario_file import keywords_in, scenario_toml
 from natality.strict import Finite, Flag, Share, Strict, Text, Whole
 
 MAX_YEARS = 500
-MAX_GROUPS = 8
 MAX_RULES = 1000
-EVERYONE = "all"
-
-
-def _plain_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w -]{0,39}", name):
-        raise ValueError("should be up to 40 letters, digits, spaces and inner hyphens")
-    return name
-
-
-class Group(Strict):
-    """A part of the population, for life: `share` of the founders, at every age."""
-
-    positional: ClassVar[str] = "name"
-    takes_distributions: ClassVar[bool] = True
-    name: Annotated[Text, AfterValidator(_plain_name)]
-    share: Share
-    fertility: Annotated[Finite, Field(ge=0, le=10)] = 1.0
-    """The group's birth rates as a multiple of the data's."""
 
 
 def _data_source(data: Any) -> Any:
@@ -112,14 +95,13 @@ class Scenario(Strict):
     @classmethod
     def load(cls, path: str | Path) -> "Scenario":
         """Read a scenario file. This never runs code."""
-        from natality.model.scenario_file import read_scenario
-
-        return read_scenario(Path(path))
+        path = Path(path)
+        document = read_toml(path)
+        with at(path):
+            return scenario_from_dict({"name": path.stem, **document}, path.parent)
 
     def to_toml(self) -> str:
         """A dataset held in memory is named ./scenario-data: save it there, beside the file."""
-        from natality.model.scenario_file import scenario_toml
-
         return scenario_toml(self)
 
     def with_functions(self, own_rules: Iterable[OwnRule]) -> Self:
@@ -134,3 +116,14 @@ class Scenario(Strict):
             return known[rule.name].replace(**{k: v for k, v in rule if v not in (None, ())})
 
         return self.replace(rules=[resolve(rule) for rule in self.rules])
+
+
+def scenario_from_dict(document: dict[str, Any], folder: Path) -> Scenario:
+    return Scenario(**keywords_in(document, folder, Scenario.model_fields))
+
+
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(
+            f"expected a Scenario, not {type(scenario).__name__}; Scenario.load reads a file"
+        )

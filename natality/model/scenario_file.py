@@ -1,5 +1,6 @@
-"""Scenarios to and from TOML files and plain dictionaries."""
+"""The layout of a scenario file: from its tables to a scenario's keywords, and back."""
 
+from collections.abc import Iterable
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -8,53 +9,24 @@ import tomli_w
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
-from natality.data.text import read_toml
 from natality.errors import InputError, at, unknown
-from natality.model import birth_rules, interactions, random_rules, rate_rules
-from natality.model.own_rules import OwnRule
-from natality.model.rule import Rule
-from natality.model.scenario import Group, Scenario
+from natality.model.groups import Group
+from natality.model.rules.base import Rule
+from natality.model.rules.registry import RULE_TYPES
 from natality.strict import Strict
 
-RULE_TYPES: dict[str, type[Rule]] = {
-    rule.type: rule
-    for rule in (
-        birth_rules.Delay,
-        birth_rules.MinAge,
-        birth_rules.MaxChildren,
-        birth_rules.StopAfterSon,
-        birth_rules.Scale,
-        birth_rules.Recovery,
-        birth_rules.Response,
-        rate_rules.TotalFertility,
-        rate_rules.LogisticFertility,
-        rate_rules.Mortality,
-        rate_rules.FemaleShare,
-        random_rules.RandomFertility,
-        random_rules.RandomMortality,
-        interactions.PeerEffect,
-        interactions.AdaptiveDelay,
-        OwnRule,
-    )
-}
 _TOP_KEYS = ("name", "events", "population", "group", "rule")
-_POPULATION_KEYS = [
-    key
-    for key in Scenario.model_fields
-    if key not in ("name", "events", "groups", "rules", "uncertain")
-]
 
 
-def read_scenario(path: Path) -> Scenario:
-    document = read_toml(path)
-    with at(path):
-        return scenario_from_dict({"name": path.stem, **document}, path.parent)
+def _population_keys(fields: Iterable[str]) -> list[str]:
+    return [key for key in fields if key not in ("name", "events", "groups", "rules", "uncertain")]
 
 
-def scenario_from_dict(document: dict[str, Any], folder: Path) -> Scenario:
-    """Data folders are taken relative to `folder`."""
+def keywords_in(document: dict[str, Any], folder: Path, fields: Iterable[str]) -> dict[str, Any]:
+    """The values of a scenario's `fields`. Data folders are taken relative to `folder`."""
+    settings = _population_keys(fields)
     for key in document:
-        if key in _POPULATION_KEYS:
+        if key in settings:
             raise InputError(f"{key!r} belongs under [population].")
         if key not in _TOP_KEYS:
             raise unknown("key", key, _TOP_KEYS)
@@ -62,9 +34,9 @@ def scenario_from_dict(document: dict[str, Any], folder: Path) -> Scenario:
     if not isinstance(population, dict):
         raise InputError("write the population's settings under one [population] line.")
     for key in population:
-        if key not in _POPULATION_KEYS:
+        if key not in settings:
             with at("[population]"):
-                raise unknown("key", key, _POPULATION_KEYS)
+                raise unknown("key", key, settings)
     data = population.get("data")
     if isinstance(data, str) and data and not is_name(data):
         population = {**population, "data": folder / Path(data).expanduser()}
@@ -74,7 +46,7 @@ def scenario_from_dict(document: dict[str, Any], folder: Path) -> Scenario:
             groups.append(Group(**keys))
     rules = [_rule(number, keys) for number, keys in enumerate(_tables(document, "rule"), 1)]
     top = {key: document[key] for key in ("name", "events") if key in document}
-    return Scenario(**top, groups=groups, rules=rules, **population)
+    return {**top, "groups": groups, "rules": rules, **population}
 
 
 def _tables(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -105,9 +77,10 @@ def _infinities(value: Any) -> Any:
     return {"inf": inf, "-inf": -inf}.get(value, value) if isinstance(value, str) else value
 
 
-def scenario_to_dict(scenario: Scenario, data_folder: str) -> dict[str, Any]:
+def scenario_to_dict(scenario: Strict, data_folder: str) -> dict[str, Any]:
     """The layout of a scenario file. A dataset held in memory is named as `data_folder`."""
-    population = {key: value for key, value in _plain(scenario).items() if key in _POPULATION_KEYS}
+    keys = _plain(scenario)
+    population = {key: keys[key] for key in _population_keys(keys)}
     if isinstance(scenario.data, Dataset):
         population["data"] = data_folder
     elif isinstance(scenario.data, Path) or not is_name(scenario.data):
@@ -139,7 +112,7 @@ def _plain(item: Strict) -> dict[str, Any]:
     return keys
 
 
-def scenario_toml(scenario: Scenario, data_folder: str = "./scenario-data") -> str:
+def scenario_toml(scenario: Strict, data_folder: str = "./scenario-data") -> str:
     document = scenario_to_dict(scenario, data_folder)
     tables = [
         ("", {key: document[key] for key in ("name", "events")}),

@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from natality.model.scenario import Scenario
-from natality.report.style import Plot, to_svg
+from natality.report.figures.style import Plot, to_svg
 from natality.report.words import Record, Tables, cell
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from natality.compare.checks import MAX_DETECTABLE_BIAS, POWER
-from natality.model.quantities import QUANTITIES, RATIOS
-from natality.model.rule import uncertain_in_words
+from natality.compare.checks.means import MAX_DETECTABLE_BIAS, POWER
+from natality.model.counting.quantities import QUANTITIES, RATIOS
+from natality.model.rules.base import uncertain_in_words
 from natality.model.scenario import Scenario
 
 Record = Mapping[str, Any]

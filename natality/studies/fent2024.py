@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import natality as nt
-from natality.api.optimum import BANDS
+from natality.api.questions.optimize import BANDS, optimize
+from natality.data.catalog import load_dataset
 from natality.data.dataset import years_lived
+from natality.model.scenario import Scenario
 
 STARTS = {"China": (1963, 2.84), "India": (1964, 1.95)}
 STRUCTURE_COSTS = (0, 0.01, 0.03, 0.1, 1)
@@ -27,14 +28,14 @@ FINDINGS = {
 
 
 def _path(
-    scenarios: dict[str, nt.Scenario],
+    scenarios: dict[str, Scenario],
     country: str,
     horizon: int,
     every: int,
     structure: float,
     size: float,
 ) -> pd.DataFrame:
-    result = nt.optimize(
+    result = optimize(
         scenarios[country],
         horizon=horizon,
         structure_cost=structure,
@@ -48,7 +49,7 @@ def _path(
     )
 
 
-def _search(scenarios: dict[str, nt.Scenario]) -> pd.DataFrame:
+def _search(scenarios: dict[str, Scenario]) -> pd.DataFrame:
     """The lowest NRR in each case for each pair of weights. Only their ratios to C1 matter."""
     rows = []
     for structure, size in product(STRUCTURE_COSTS, SIZE_COSTS):
@@ -73,7 +74,7 @@ def _search(scenarios: dict[str, nt.Scenario]) -> pd.DataFrame:
 def _actual(country: str) -> pd.DataFrame:
     rows = []
     for year in [STARTS[country][0], *range(1965, 2021, 5)]:
-        data = nt.load_dataset(f"wpp2019:{country}", year)
+        data = load_dataset(f"wpp2019:{country}", year)
         females, lived = data.population[0], years_lived(data.mortality[0, 0], True)
         shares = {name: females[ages].sum() / females.sum() for name, ages in BANDS.items()}
         nrr = data.female_share_at_birth[0] * lived @ data.fertility[0, :, 0]
@@ -85,8 +86,8 @@ def _actual(country: str) -> pd.DataFrame:
 
 def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     scenarios = {
-        country: nt.Scenario(
-            data=nt.load_dataset(f"wpp2019:{country}", year), natural_delay=0, males=False
+        country: Scenario(
+            data=load_dataset(f"wpp2019:{country}", year), natural_delay=0, males=False
         )
         for country, (year, _) in STARTS.items()
     }
@@ -134,7 +135,7 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         ),
         "actual": pd.concat(map(_actual, STARTS), ignore_index=True),
     }
-    data = nt.load_dataset("wpp2019:China")
+    data = load_dataset("wpp2019:China")
     record = {
         "title": "Fent and others (2024): the optimal path to replacement",
         "summary": summary,

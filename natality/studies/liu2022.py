@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import natality as nt
+from natality.api.questions.sweep import solve
+from natality.api.runs.project import project
+from natality.api.runs.simulate import simulate
+from natality.api.runs.validate import validate
+from natality.data.catalog import load_dataset
+from natality.model.rules.rates import LogisticFertility, Mortality, TotalFertility
+from natality.model.scenario import Scenario
+from natality.pde.baselines import fit_baselines
 
 GAMMAS = (0.1, 0.3, 0.5)
 YEARS = range(2020, 2032)
@@ -60,12 +67,12 @@ TABLE_3 = {
         15.3567,
     ),
 }
-_YOUNG = nt.Mortality(factor=0.5, age=(0, 50))
+_YOUNG = Mortality(factor=0.5, age=(0, 50))
 
 
-def _china() -> nt.Scenario:
+def _china() -> Scenario:
     """The age patterns of 2020, as the paper assumes, with the UN's falling sum of death rates."""
-    data = nt.load_dataset("wpp2019:China")
+    data = load_dataset("wpp2019:China")
     level = data.mortality.sum(axis=(1, 2)) / data.mortality[0].sum()
     fixed = replace(
         data,
@@ -73,14 +80,14 @@ def _china() -> nt.Scenario:
         fertility=data.fertility[:1],
         female_share_at_birth=data.female_share_at_birth[:1],
     )
-    return nt.Scenario(
+    return Scenario(
         data=fixed,
         years=41,
-        rules=[nt.Mortality(factor=dict(enumerate(level[:41].tolist(), 2020)))],
+        rules=[Mortality(factor=dict(enumerate(level[:41].tolist(), 2020)))],
     )
 
 
-def _with(scenario: nt.Scenario, *rules: Any) -> nt.Scenario:
+def _with(scenario: Scenario, *rules: Any) -> Scenario:
     return scenario.replace(rules=[*scenario.rules, *rules])
 
 
@@ -99,11 +106,11 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
             {"year": YEARS, "tfr": TABLE_2[gamma], "population": 1e8 * np.array(TABLE_3[gamma])}
         )
         rules = {
-            "formula": nt.LogisticFertility(gamma=gamma),
-            "table 2": nt.TotalFertility(tfr=dict(zip(YEARS, TABLE_2[gamma], strict=True))),
+            "formula": LogisticFertility(gamma=gamma),
+            "table 2": TotalFertility(tfr=dict(zip(YEARS, TABLE_2[gamma], strict=True))),
         }
         ours = {
-            name: _totals(nt.project(_with(china, rule), scheme="two-sex").table)
+            name: _totals(project(_with(china, rule), scheme="two-sex").table)
             for name, rule in rules.items()
         }
         paths += [
@@ -112,9 +119,9 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         ]
         findings.append(_distance(gamma, china, printed, ours))
 
-    middle = _with(china, nt.LogisticFertility(gamma=0.3))
-    lower = _totals(nt.project(_with(middle, _YOUNG), scheme="two-sex").table)
-    checked = nt.validate(nt.simulate(middle, women=20_000, replicates=100, seed=2022))
+    middle = _with(china, LogisticFertility(gamma=0.3))
+    lower = _totals(project(_with(middle, _YOUNG), scheme="two-sex").table)
+    checked = validate(simulate(middle, women=20_000, replicates=100, seed=2022))
     paths += [
         lower.assign(gamma=0.3, source="lower mortality"),
         _totals(checked.projection).assign(gamma=0.3, source="pde"),
@@ -126,12 +133,12 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         .unstack()
     )
     censuses = range(1990, 2021, 5)
-    totals = [nt.load_dataset("wpp2019:China", year).population.sum() for year in censuses]
+    totals = [load_dataset("wpp2019:China", year).population.sum() for year in censuses]
     tables = {
         "findings": pd.DataFrame(findings),
         "paths": pd.concat(paths, ignore_index=True),
         "ensemble": simulated.set_axis(["q025", "q50", "q975"], axis=1).reset_index(),
-        "baselines": nt.fit_baselines(censuses, totals, until=2060),
+        "baselines": fit_baselines(censuses, totals, until=2060),
     }
     last = tables["paths"].query("gamma == 0.3 and year == 2060").set_index("source")
     shares, later = (
@@ -165,13 +172,13 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
 
 
 def _distance(
-    gamma: float, china: nt.Scenario, printed: pd.DataFrame, ours: dict[str, pd.DataFrame]
+    gamma: float, china: Scenario, printed: pd.DataFrame, ours: dict[str, pd.DataFrame]
 ) -> dict[str, float]:
     """Also finds the constant total fertility that would give Table 3's growth."""
     first, last = printed["population"].iloc[[0, -1]]
     start, end = ours["table 2"].set_index("year")["population"][[2020, 2031]]
-    constant = _with(china, nt.TotalFertility(tfr=2)).replace(years=11, natural_delay=0)
-    needed = nt.solve(
+    constant = _with(china, TotalFertility(tfr=2)).replace(years=11, natural_delay=0)
+    needed = solve(
         constant,
         "total_fertility",
         "final_population",

@@ -4,28 +4,32 @@ from typing import Any
 
 import pandas as pd
 
-import natality as nt
+from natality.api.questions.momentum import momentum
+from natality.api.runs.simulate import simulate
+from natality.api.runs.validate import validate
+from natality.model.scenario import Scenario
+from natality.pde.paths.transition import Transition
 
 PATHS = {
-    "At once (Keyfitz)": nt.Transition(),
-    "Abrupt after 15 years": nt.Transition(years=15),
-    "Linear over 15 years": nt.Transition(shape="linear", years=15),
-    "Exponential over 15 years": nt.Transition(shape="exponential", years=15),
-    "Descendants only (Frauenthal)": nt.Transition(shape="unchanged", by="cohort"),
-    "Approach by period": nt.Transition(rate=0.05),
-    "Approach by cohort": nt.Transition(shape="unchanged", by="cohort", rate=0.05),
-    "Approach after 15 years": nt.Transition(years=15, rate=0.05),
+    "At once (Keyfitz)": Transition(),
+    "Abrupt after 15 years": Transition(years=15),
+    "Linear over 15 years": Transition(shape="linear", years=15),
+    "Exponential over 15 years": Transition(shape="exponential", years=15),
+    "Descendants only (Frauenthal)": Transition(shape="unchanged", by="cohort"),
+    "Approach by period": Transition(rate=0.05),
+    "Approach by cohort": Transition(shape="unchanged", by="cohort", rate=0.05),
+    "Approach after 15 years": Transition(years=15, rate=0.05),
 }
 
 
 def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    china = nt.Scenario(data="china-1981", years=200)
+    china = Scenario(data="china-1981", years=200)
     findings, paths, ensembles, errors = [], [], [], []
     for name, transition in PATHS.items():
-        result = nt.momentum(china, transition)
+        result = momentum(china, transition)
         limits = result.limits.set_index("start")
-        checked = nt.validate(
-            nt.simulate(result.replay.replace(males=False), women=5000, replicates=64, seed=1971)
+        checked = validate(
+            simulate(result.replay.replace(males=False), women=5000, replicates=64, seed=1971)
         )
         late = checked.replicates.query("year >= 2125").groupby("replicate")["births"].mean() / 1e6
         findings.append(

@@ -6,12 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import natality as nt
-from natality.data.archive import observed_females
+from natality.api.questions.sweep import sweep
+from natality.api.runs.project import project
+from natality.api.runs.simulate import simulate
+from natality.api.runs.validate import validate
+from natality.data.catalog import load_dataset
+from natality.data.sources.archive import observed_females
+from natality.model.rules.births import Delay, Response
+from natality.model.scenario import Scenario
 from natality.studies.wang2022_claims import claims
 
 SCHEMES = ("annual", "continuous")
-CHINA = nt.Scenario(data="china-1981", years=299)
+CHINA = Scenario(data="china-1981", years=299)
 """The paper's long runs end in 2280."""
 DELAYS = range(2, 36)
 _CURVES = {False: (2, 3, 4, 5, 6, 7, 15, 35), True: (3, 4, 7, 15)}
@@ -22,17 +28,17 @@ _LATE = {
 }
 
 
-def _policy(delay: int, response: bool = False) -> nt.Scenario:
-    return CHINA.replace(rules=[nt.Delay(delay), *[nt.Response()] * response])
+def _policy(delay: int, response: bool = False) -> Scenario:
+    return CHINA.replace(rules=[Delay(delay), *[Response()] * response])
 
 
 def _both_ways(
-    scenario: nt.Scenario, vary: Mapping[str, Iterable[float]], outcome: str
+    scenario: Scenario, vary: Mapping[str, Iterable[float]], outcome: str
 ) -> pd.DataFrame:
     """The paper reads its long-run values off one late year; `converged` is where they tend."""
-    annual = nt.sweep(scenario, vary, outcomes=[_LATE[outcome], outcome], scheme="annual").table
+    annual = sweep(scenario, vary, outcomes=[_LATE[outcome], outcome], scheme="annual").table
     table = annual.rename(columns={_LATE[outcome]: "annual", outcome: "converged"})
-    return table.assign(pde=nt.sweep(scenario, vary, outcomes=outcome).table[outcome])
+    return table.assign(pde=sweep(scenario, vary, outcomes=outcome).table[outcome])
 
 
 def _in_time() -> dict[str, pd.DataFrame]:
@@ -41,7 +47,7 @@ def _in_time() -> dict[str, pd.DataFrame]:
         for delay in delays:
             keys, scenario = {"delay": delay, "response": response}, _policy(delay, response)
             for scheme in SCHEMES:
-                result = nt.project(scenario, scheme=scheme)
+                result = project(scenario, scheme=scheme)
                 paths.append(
                     result.table[["year", "females", "males"]].assign(scheme=scheme, **keys)
                 )
@@ -56,8 +62,8 @@ def _in_time() -> dict[str, pd.DataFrame]:
                     )
                 if keys == {"delay": 2, "response": False}:
                     waits.append(result.tables["stable_since_birth"].assign(scheme=scheme))
-            checked = nt.validate(
-                nt.simulate(
+            checked = validate(
+                simulate(
                     scenario.replace(years=120, males=False), women=5000, replicates=64, seed=2022
                 )
             )
@@ -68,13 +74,13 @@ def _in_time() -> dict[str, pd.DataFrame]:
 
 
 def _rates() -> pd.DataFrame:
-    data = nt.load_dataset("china-1981")
+    data = load_dataset("china-1981")
     table = pd.DataFrame(
         {"age": np.arange(data.ages), "females": data.population[0], "males": data.population[1]}
     )
     table = table.assign(death_rate=data.mortality[0, 0], birth_rate=data.fertility[0, :, 0])
     for scheme in SCHEMES:
-        hazard = nt.project(CHINA.replace(years=1), scheme=scheme).tables["base_hazard"]
+        hazard = project(CHINA.replace(years=1), scheme=scheme).tables["base_hazard"]
         table[scheme] = hazard.set_index("age")["hazard"].reindex(table["age"], fill_value=0.0)
     return table
 
@@ -82,7 +88,7 @@ def _rates() -> pd.DataFrame:
 def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     growth = {
         "China": CHINA,
-        "China with the response": CHINA.replace(rules=[nt.Response()]),
+        "China with the response": CHINA.replace(rules=[Response()]),
         "Japan": CHINA.replace(data="japan-2000"),
     }
     observed = observed_females()
@@ -124,7 +130,7 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
             "against the PDE."
         ),
     ]
-    data = nt.load_dataset("china-1981")
+    data = load_dataset("china-1981")
     title = "Wang, Dessalles and Chou (2022): a delay between births"
     return {
         "title": title,

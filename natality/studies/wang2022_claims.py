@@ -6,18 +6,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-import natality as nt
+from natality.api.questions.sweep import solve, sweep
+from natality.compare.tables import yearly_growth
+from natality.model.rules.births import Delay
+from natality.model.scenario import Scenario
 
 Claim = tuple[str, str, float, float, float]
 """What is claimed, the printed value, the lowest and highest that agree with it, and ours."""
 
 
-def yearly_growth(rows: pd.DataFrame) -> pd.Series:
-    females = rows.set_index("year")["females"]
-    return (females.shift(-1) / females - 1).dropna()
-
-
-def claims(tables: Mapping[str, pd.DataFrame], china: nt.Scenario) -> pd.DataFrame:
+def claims(tables: Mapping[str, pd.DataFrame], china: Scenario) -> pd.DataFrame:
     rows = []
     both = (
         _claims(tables, china, scheme, column)
@@ -48,7 +46,7 @@ def claims(tables: Mapping[str, pd.DataFrame], china: nt.Scenario) -> pd.DataFra
 
 
 def _claims(
-    tables: Mapping[str, pd.DataFrame], china: nt.Scenario, scheme: str, column: str
+    tables: Mapping[str, pd.DataFrame], china: Scenario, scheme: str, column: str
 ) -> Iterator[Claim]:
     growth = tables["growth"].pivot(index="delay", columns="case", values=column)
     paths = tables["paths"].query("scheme == @scheme and not response")
@@ -66,7 +64,7 @@ def _claims(
 
     yield "Growth rate with no policy", "0.005", 0.0045, 0.0055, growth["China"][2]
     yield "Growth of females in 1981 (data)", "0.0146", 0.01455, 0.01465, observed[1981]
-    zero = nt.solve(
+    zero = solve(
         china,
         "delay",
         "final_growth" if scheme == "annual" else "growth_rate",
@@ -119,7 +117,7 @@ def _claims(
         30,
         best if scheme == "annual" else _best_age(china, best),
     )
-    halving = nt.sweep(
+    halving = sweep(
         china, {"delay": [35]}, outcomes="net_reproduction_rate", scheme=scheme
     ).table.iloc[0, 1]
     yield "Size of a generation against the last, under one child", "about half", 0.4, 0.6, halving
@@ -179,7 +177,7 @@ def _mean_shift(growth: pd.DataFrame, rates: pd.Series, case: str) -> float:
     return float((np.interp(-rates, -falling, falling.index) - rates.index).to_numpy().mean())
 
 
-def _best_age(china: nt.Scenario, near: float) -> float:
+def _best_age(china: Scenario, near: float) -> float:
     ages = {"min_age": np.round(near + np.arange(-10, 11) / 10, 1)}
-    table = nt.sweep(china.replace(rules=[nt.Delay(35)]), ages, outcomes="growth_rate").table
+    table = sweep(china.replace(rules=[Delay(35)]), ages, outcomes="growth_rate").table
     return table.set_index("min_age")["growth_rate"].idxmax()

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from natality.data.grid import Grid
-from natality.data.numbers import is_missing, is_number
 from natality.data.reader import vocabulary as words
+from natality.data.reader.grid import Grid
 from natality.data.reader.labels import ages_of, period_of
+from natality.data.reader.numbers import is_missing, is_number
 from natality.data.reader.vocabulary import AGE, COUNTRY, MEASURE, OTHER, SEX, SKIP, YEAR
 from natality.errors import InputError
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from natality.data.numbers import is_number
 from natality.data.reader import vocabulary as words
 from natality.data.reader.labels import Ages, Period, ages_of, period_of
 from natality.data.reader.layout import VALUE, Column, Layout
+from natality.data.reader.numbers import is_number
 from natality.data.reader.vocabulary import (
     AGE,
     COUNTRY,

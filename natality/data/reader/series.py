@@ -9,8 +9,8 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.dataset import MAX_AGES
-from natality.data.numbers import parse_number
 from natality.data.reader.labels import Ages
+from natality.data.reader.numbers import parse_number
 from natality.data.reader.selection import Cell
 from natality.errors import InputError
 

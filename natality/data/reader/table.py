@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from natality.data.grid import frame_grid, read_grid
-from natality.data.numbers import decimal_mark
 from natality.data.reader import selection
+from natality.data.reader.grid import frame_grid, read_grid
 from natality.data.reader.labels import Period, period_of
 from natality.data.reader.layout import VALUE, Layout, find_layout
+from natality.data.reader.numbers import decimal_mark
 from natality.data.reader.series import COUNTS, Series, make_series
 from natality.data.reader.vocabulary import AGE, YEAR, sex_of
 from natality.errors import InputError

@@ -1,0 +1,1 @@
+"""The Mesa engine: the same model, one life at a time. Start with `woman`."""

@@ -1,0 +1,26 @@
+"""Those who enter the population other than by birth."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from natality.abm.agents.luck import Luck
+from natality.abm.shards import Shard
+from natality.model.schedules.schedules import Schedules
+
+
+def founders(schedules: Schedules, shard: Shard) -> Iterator[tuple[int, bytes, float]]:
+    """Their sexes, keys and times of birth: a systematic sample by age, unbiased at any size."""
+    luck = Luck().of("replicate", shard.seed, shard.replicate)
+    for sex, people in enumerate(schedules.founders):
+        limits = (np.append(0, people.cumsum()) / schedules.females).tolist()
+        offset = luck.uniform("offset", sex)
+        for number in count(shard.first, shard.stride):
+            position = (number + offset) / shard.women
+            if position >= limits[-1]:
+                break
+            age = bisect_right(limits, position) - 1
+            within = (position - limits[age]) / (limits[age + 1] - limits[age])
+            yield sex, luck.of("founder", sex, number).key, -(age + within)

@@ -1,0 +1,108 @@
+"""The conditions that people live under: the schedules, looked up for one person."""
+
+from bisect import bisect_right
+from math import inf
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import mesa
+import numpy as np
+
+from natality.abm.agents.timing import CohortHazard
+from natality.abm.agents.woman import Person, Woman
+from natality.model.schedules.factor_table import FactorTable
+from natality.model.schedules.schedules import Schedules
+
+_ALONG_COHORTS: WeakKeyDictionary[Schedules, dict[Any, CohortHazard]] = WeakKeyDictionary()
+"""The models of one ensemble share these."""
+
+
+class Conditions(mesa.Model):
+    """The base of `Population`."""
+
+    def __init__(self, schedules: Schedules, rng: Any) -> None:
+        super().__init__(rng=rng)
+        self.schedules, self.layout = schedules, schedules.layout
+        self.elapsed = 0
+        self._longest_life = inf if schedules.dataset.open_last_age else self.layout.ages
+        self._foreseeable = False
+        self._along_cohorts = _ALONG_COHORTS.setdefault(schedules, {})
+        self._last_order = schedules.base_hazard.shape[3] - 1
+        self._states = (
+            np.arange(len(schedules.factors.values)).reshape(schedules.states.shape).tolist()
+        )
+        self._own_bounds = schedules.own.bounds()
+        # A subclass with a base hazard of its own may give births at any age.
+        first = int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3))))
+        first *= type(self).base_hazard is Conditions.base_hazard
+        self._first_fertile_age = first
+
+    @property
+    def year(self) -> int:
+        return self.layout.start + self.elapsed
+
+    def _put_in_force(self, factors: FactorTable) -> None:
+        """For the year that starts."""
+        if factors is not getattr(self, "factors", None):
+            self.factors = factors
+            self._largest_in_table = factors.values.max(axis=(1, 2, 3, 4, 5)).tolist()
+            starts = np.append(0, factors.since_birth)
+            waits = np.where(factors.values.any(axis=(1, 2, 3, 4)), starts, inf).min(axis=1)
+            is_plain = type(self).rules_factor is Conditions.rules_factor
+            self._waits = waits.tolist() if is_plain else [0.0] * len(waits)
+        self._own_now = self._own_bounds[:, min(self.elapsed, self.layout.years - 1)].tolist()
+
+    def _death_hazard(self, person: Person) -> CohortHazard:
+        whose = "death", person.group, person.sex, person.birth_year
+        if whose not in self._along_cohorts:
+            rates = self.schedules.mortality[person.group, person.sex]
+            self._along_cohorts[whose] = CohortHazard(rates, person.birth_year)
+        return self._along_cohorts[whose]
+
+    def _foreseen_bound(self, woman: Woman) -> tuple[CohortHazard, float]:
+        """The bound on her birth hazard in the years to come, as a hazard times a number."""
+        order = self._last_order and min(woman.parity, self._last_order)
+        whose = "birth", woman.group, order, woman.birth_year
+        if whose not in self._along_cohorts:
+            rates = self.schedules.base_hazard[woman.group, :, :, order]
+            rates = np.pad(rates * self._own_bounds[woman.group, :, np.newaxis], [(0, 0), (0, 1)])
+            self._along_cohorts[whose] = CohortHazard(rates, woman.birth_year)
+        largest = self._largest_in_table[self.state_of(woman)] * woman.max_birth_factor
+        return self._along_cohorts[whose], largest
+
+    def _free_from(self, woman: Woman) -> float:
+        """She cannot give birth before this time."""
+        births = woman.birth_times
+        return births[-1] + self._waits[self.state_of(woman)] if births else -inf
+
+    def _female_share(self, woman: Woman) -> float:
+        return self.schedules.female_share.item(self.state_of(woman), self.elapsed)
+
+    def state_of(self, woman: Woman) -> int:
+        by_parity, parity = self._states[woman.group][-1 if woman.has_son else 0], woman.parity
+        return by_parity[parity if parity < len(by_parity) else -1]
+
+    def base_hazard(self, woman: Woman, age: int, elapsed: int) -> float:
+        order = self._last_order and min(woman.parity, self._last_order)
+        return self.schedules.base_hazard.item(woman.group, elapsed, age, order)
+
+    def largest_factor(self, woman: Woman) -> float:
+        """A bound on `rules_factor` until her next birth or the new year."""
+        return self._largest_in_table[self.state_of(woman)] * self._own_now[woman.group]
+
+    def rules_factor(self, woman: Woman, time: float) -> float:
+        """The product of every rule's factor at her exact state."""
+        age, since_birth = time - woman.born, woman.time_since_birth(time)
+        values, cohorts, times, ages, waits = self.factors
+        factor = values.item(
+            self.state_of(woman),
+            int(self.schedules.asks_only_child and woman.is_only_child(time)),
+            bisect_right(cohorts, woman.born),
+            bisect_right(times, time),
+            bisect_right(ages, age),
+            bisect_right(waits, since_birth),
+        )
+        if factor and self.schedules.own:
+            state = (time, age, woman.parity, since_birth, woman.has_son, woman.group)
+            factor *= self.schedules.own.factor(*state)
+        return factor

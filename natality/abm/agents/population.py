@@ -1,0 +1,160 @@
+"""The population as a Mesa model. A step is a year; events inside it keep their exact times."""
+
+from bisect import bisect_right
+from typing import Any
+
+import mesa
+
+from natality.abm.agents.arrivals import founders
+from natality.abm.agents.conditions import Conditions
+from natality.abm.agents.luck import Luck
+from natality.abm.agents.observer import Observer
+from natality.abm.agents.woman import Person, Woman
+from natality.abm.shards import Shard
+from natality.arrays import Array, Floats
+from natality.data.dataset import FEMALE, MALE
+from natality.errors import InputError
+from natality.model.counting.tally import Tally
+from natality.model.rules.feedback import Census
+from natality.model.scenario import Scenario
+from natality.model.schedules.resolve import resolve
+from natality.model.schedules.schedules import Schedules
+
+MAX_AGENTS = 3_000_000
+
+
+class Population(Conditions):
+    """`women` founders, the matching number of men, and their descendants.
+
+    A subclass may set `woman_class`, extend `step`, and add `model_reporters`. One that defines
+    `__init__` must pass its other keywords on, because ensembles choose the founders by `shard`.
+    """
+
+    woman_class: type[Woman] = Woman
+    man_class: type[Person] = Person
+
+    def __init__(
+        self,
+        scenario: Scenario | Schedules | None = None,
+        women: int = 1000,
+        rng: Any = None,
+        *,
+        shard: Shard | None = None,
+        keep_lives: bool = False,
+    ) -> None:
+        if not isinstance(scenario, Schedules):
+            scenario = resolve(scenario or Scenario())
+        super().__init__(scenario, rng)
+        self._observer = Observer(scenario, keep_lives)
+        self.censuses: list[Census] = []
+        shard = shard or Shard(int(self.rng.integers(2**63)), 0, women)
+        if not 1 <= shard.women <= MAX_AGENTS / 3:
+            raise InputError(
+                f"the Mesa model takes 1 to {MAX_AGENTS // 3:,} women, not {shard.women:,}."
+            )
+        for sex, key, born in founders(scenario, shard):
+            self.add_person(sex, key, born, None)
+        self.datacollector = mesa.DataCollector(model_reporters=self.model_reporters())
+        self._new_year()
+
+    @property
+    def tally(self) -> Tally:
+        return self._observer.tally
+
+    @property
+    def packed(self) -> Floats:
+        return self._observer.packed
+
+    @property
+    def woman_years(self) -> float:
+        return self._observer.woman_years
+
+    def model_reporters(self) -> dict[str, Any]:
+        """What `datacollector` records at the start of each year, in simulated people."""
+        return {"year": "year", "females": _females, "males": _males, "births_so_far": _births}
+
+    def step(self) -> None:
+        if self.elapsed == self.layout.years:
+            raise InputError(f"the scenario ends in {self.year}; give it more years to go on.")
+        self._observer.in_step = True
+        if self._foreseeable:
+            end = self.elapsed + 1
+            for person in [each for each in self._observer.living if each._idle_until < end]:
+                person.step()
+        else:
+            self.agents.do("step")
+        self._observer.year_ends()
+        self.elapsed += 1
+        self.running = self.elapsed < self.layout.years
+        self._new_year()
+
+    def run_model(self) -> None:
+        """Where nothing can intervene in a life, its uneventful years are skipped."""
+        self._foreseeable = not self.schedules.women_interact and all(
+            _only_sets(kind, base)
+            for kind, base in [
+                (type(self), Population),
+                (self.woman_class, Woman),
+                (self.man_class, Person),
+            ]
+        )
+        try:
+            super().run_model()
+        finally:
+            self._foreseeable = False
+
+    def _new_year(self) -> None:
+        """Count everyone, and let the interacting rules respond to what they see."""
+        factors = self.schedules.factors
+        self._observer.new_year()
+        if self.schedules.women_interact:
+            self.censuses.append(self._observer.census())
+            rules = self.schedules.interactions
+            factors = self.schedules.factors_with(
+                response for rule in rules for response in rule.respond(self.censuses)
+            )
+        self._put_in_force(factors)
+        self.datacollector.collect(self)
+
+    def add_person(self, sex: int, key: bytes, born: float, mother: Woman | None) -> Person:
+        if len(self._observer.living) >= MAX_AGENTS:
+            raise InputError(f"the population explodes: over {MAX_AGENTS:,} agents in {self.year}.")
+        group, shares = 0, self.schedules.group_shares
+        if len(shares) > 1:
+            chances = self.schedules.inheritance[mother.group] if mother else shares
+            group = bisect_right(chances.cumsum()[:-1], Luck(key).uniform("group"))
+        kind = self.woman_class if sex == FEMALE else self.man_class
+        person = kind(self, key, born, group, mother)
+        if sex == MALE:
+            person._idle_until = person.died
+        return person
+
+    def bury(self, person: Person) -> None:
+        self._observer.death(person)
+        person.remove()
+
+    def lives(self) -> Array:
+        """A record of everyone who has lived, if the model was made with `keep_lives`."""
+        return self._observer.lives()
+
+
+def _only_sets(kind: type, base: type) -> bool:
+    """Whether a subclass leaves alone all that runs from year to year."""
+    harmless = {"birth_factor", "model_reporters", "woman_class", "man_class"}
+    return all(
+        name in harmless or name.startswith("__") or isinstance(value, int | float)
+        for each in kind.__mro__[: -len(base.__mro__)]
+        for name, value in vars(each).items()
+    )
+
+
+def _females(model: Population) -> int:
+    return int(model.tally.population[FEMALE, model.elapsed].sum())
+
+
+def _males(model: Population) -> int:
+    return int(model.tally.population[MALE:, model.elapsed].sum())
+
+
+def _births(model: Population) -> int:
+    return int(model.tally.births_by_order.sum())

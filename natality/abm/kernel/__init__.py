@@ -1,0 +1,1 @@
+"""The Numba engine: lives drawn in blocks, through small passes."""

@@ -1,0 +1,173 @@
+"""Arrange a scenario's schedules for the Numba kernel."""
+
+import numpy as np
+
+from natality.abm.kernel.memory import GUIDE, INVERSE, SEGMENTS, SLOPE, Envelopes, Tables
+from natality.arrays import Array, Floats
+from natality.model.schedules.own_call import CALL
+from natality.model.schedules.schedules import Schedules
+
+_NEVER = 1e150
+
+
+def build_tables(schedules: Schedules) -> Tables:
+    """All but `own_calls`, which each process fills in for itself."""
+    layout, states, factors = schedules.layout, schedules.states, schedules.factors
+    cohorts = np.arange(-layout.ages, layout.years + 1)
+    cohort_bin = np.searchsorted(factors.cohort, cohorts - 1, "right")
+    group, _, parity = np.unravel_index(np.arange(len(factors.values)), states.shape)
+    order = np.minimum(parity, schedules.base_hazard.shape[3] - 1)
+    hazard = schedules.base_hazard[group, :, :, order]
+
+    deaths = _along_cohorts(schedules.mortality.swapaxes(0, 1), cohorts)
+    tail: Floats | float = np.inf
+    if schedules.dataset.open_last_age:
+        tail = _later_maximum(
+            schedules.mortality.swapaxes(0, 1)[..., -1], cohorts + layout.ages - 1
+        )
+    births, waits = _birth_envelopes(schedules, hazard, group, cohorts, cohort_bin)
+    # The childless have no last birth to wait after, so any wait will do for them.
+    waits[parity == 0] = waits[parity == 1]
+    envelopes, (death_row, birth_row, past_row) = _pack(
+        layout.ages, (deaths, tail), (births, 0.0), (hazard[:, :1], 0.0)
+    )
+    limits = np.cumsum(np.pad(schedules.founders, [(0, 0), (1, 0)]), axis=1)
+    return Tables(
+        years=layout.years,
+        ages=layout.ages,
+        first_fertile_age=int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3)))),
+        fertile_ages=layout.fertile_ages,
+        sexes=layout.sexes,
+        sons=states.sons,
+        parities=states.parities,
+        envelopes=envelopes,
+        death_row=_shrunk(death_row.reshape(-1, len(cohorts))),
+        birth_row=_shrunk(birth_row),
+        birth_wait=_shrunk(waits),
+        natural_delay=float(schedules.scenario.natural_delay),
+        past_row=_shrunk(past_row),
+        thin_deaths=bool(np.ptp(schedules.mortality, axis=2).any()),
+        thin_births=not _births_match_envelope(schedules),
+        mortality=schedules.mortality,
+        base_hazard=schedules.base_hazard,
+        factors=factors.values,
+        cohort_bin=cohort_bin.astype(np.uint32),
+        time_edges=_padded(factors.time),
+        age_edges=_padded(factors.age),
+        since_birth_edges=_padded(factors.since_birth),
+        own_calls=np.zeros(0, CALL),
+        female_share=_shrunk(schedules.female_share),
+        past_female_share=float(schedules.past_female_share),
+        only_child_share=float(schedules.scenario.only_child_share),
+        group_limits=np.cumsum([*schedules.inheritance, schedules.group_shares], axis=1),
+        founder_limits=limits / limits[0, -1],
+    )
+
+
+def _years_at(cohorts: Array, ages: int, years: int) -> list[Array]:
+    """The two calendar years in which a cohort has each age, by (cohort, age)."""
+    second = cohorts[:, np.newaxis] + np.arange(ages)
+    return [np.clip(year, 0, years - 1) for year in (second - 1, second)]
+
+
+def _along_cohorts(rates: Floats, cohorts: Array) -> Floats:
+    """From (..., year, age) to the largest rate that each cohort meets at each age."""
+    years, ages = rates.shape[-2:]
+    first, second = (rates[..., year, np.arange(ages)] for year in _years_at(cohorts, ages, years))
+    return np.maximum(first, second)
+
+
+def _later_maximum(rates: Floats, years: Array) -> Floats:
+    later = np.maximum.accumulate(rates[..., ::-1], axis=-1)[..., ::-1]
+    return later[..., np.clip(years, 0, rates.shape[-1] - 1)]
+
+
+def _per_year(values: Floats, edges: Floats, years: int, axis: int) -> Floats:
+    """The largest value among the bins that overlap each whole year along `axis`."""
+    first = np.searchsorted(edges, np.arange(years), "right")
+    last = np.searchsorted(edges, np.arange(years) + 1, "left")
+    result = values.take(first, axis)
+    for step in range(1, (last - first).max() + 1):
+        result = np.maximum(result, values.take(np.minimum(first + step, last), axis))
+    return result
+
+
+def _birth_envelopes(
+    schedules: Schedules, hazard: Floats, group: Array, cohorts: Array, cohort_bin: Array
+) -> tuple[Floats, Floats]:
+    """Bounds by (state, cohort, age), and waits after a birth by (state, cohort)."""
+    layout, factors = schedules.layout, schedules.factors
+    values = factors.values.max(axis=1)
+    starts = np.append(0, factors.since_birth)
+    first_free = np.where(values > 0, starts, layout.ages).min(axis=-1)
+
+    def on_squares(binned: Floats) -> Floats:
+        by_age = _per_year(binned, factors.age, layout.fertile_ages, axis=2)
+        return _per_year(by_age, factors.time, layout.years, axis=1)
+
+    hazard = hazard * schedules.own.bounds()[group, :, np.newaxis]
+    bounds = np.zeros((len(values), len(cohorts), layout.fertile_ages))
+    waits = np.zeros(bounds.shape[:2])
+    for index in np.unique(cohort_bin):
+        these = cohort_bin == index
+        bound = _along_cohorts(hazard * on_squares(values[:, index].max(axis=-1)), cohorts[these])
+        wait = -_along_cohorts(on_squares(-first_free[:, index]), cohorts[these])
+        bounds[:, these] = bound
+        waits[:, these] = np.where(bound > 0, wait, layout.ages).min(axis=-1)
+    return bounds, waits
+
+
+def _births_match_envelope(schedules: Schedules) -> bool:
+    """True if the hazard is zero for a fixed wait, and then depends on whole ages alone."""
+    factors = schedules.factors
+    if schedules.own or schedules.own.least_bound > 1 or schedules.asks_only_child:
+        return False
+    if len(factors.time) or (factors.age % 1).any():
+        return False
+    values = factors.values[:, 0, :, 0]
+    free = np.maximum.accumulate(values.any(axis=2, keepdims=True), axis=3)
+    steady = not np.ptp(schedules.base_hazard, axis=1).any()
+    return steady and np.array_equal(values, values[..., -1:] * free)
+
+
+def _pack(ages: int, *kinds: tuple[Floats, Floats | float]) -> tuple[Envelopes, list[Array]]:
+    """Merge (hazards by age, hazard after the last age) into one table of distinct rows."""
+    numbers: dict[bytes, int] = {}
+    indices = []
+    for hazards, tail in kinds:
+        rows = np.zeros((*hazards.shape[:-1], ages + 1))
+        rows[..., : hazards.shape[-1]], rows[..., ages] = hazards, tail
+        found = [
+            numbers.setdefault(row.tobytes(), len(numbers)) for row in rows.reshape(-1, ages + 1)
+        ]
+        indices.append(np.array(found, np.uint32).reshape(rows.shape[:-1]))
+    return _envelopes(np.frombuffer(b"".join(numbers)).reshape(-1, ages + 1)), indices
+
+
+def _envelopes(rates: Floats) -> Envelopes:
+    age = np.arange(rates.shape[1])
+    scale = (GUIDE - 0.5) / np.maximum(rates[:, :-1].sum(axis=1, keepdims=True), 1e-100)
+    lower = np.pad(np.cumsum(rates[:, :-1] * scale, axis=1), [(0, 0), (1, 0)])
+    slopes, inverses = (
+        np.zeros((len(rates), SEGMENTS), SLOPE),
+        np.zeros((len(rates), SEGMENTS), INVERSE),
+    )
+    line, inverse = slopes[:, : len(age)], inverses[:, : len(age)]
+    # A table that ends life has an infinite hazard there: no wait, and no chance of rejection.
+    line["hazard"], line["scale"] = np.where(np.isinf(rates), 0, rates), scale
+    line["slope"] = line["hazard"] * scale
+    line["intercept"] = lower - line["slope"] * age
+    inverse["lower"], inverse["age"] = lower, age
+    inverse["upper"] = np.pad(lower[:, 1:], [(0, 0), (0, 1)], constant_values=np.inf)
+    inverse["years_per_cell"] = 1 / np.maximum(rates * scale, 1 / _NEVER)
+    guide = [np.searchsorted(row, np.arange(GUIDE + 1), "right") - 1 for row in lower]
+    return Envelopes(slopes.ravel(), inverses.ravel(), np.array(guide, np.uint8).ravel())
+
+
+def _shrunk(table: Array) -> Array:
+    return np.ascontiguousarray(table if np.ptp(table) else table[:1, :1]).copy()
+
+
+def _padded(edges: Floats) -> Floats:
+    size = (1 << len(edges).bit_length()) - 1
+    return np.append(edges, np.full(size - len(edges), np.nan))

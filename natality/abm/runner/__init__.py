@@ -1,0 +1,1 @@
+"""Cut an ensemble into tasks, run them, and add up what they return."""

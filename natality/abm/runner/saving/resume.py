@@ -1,0 +1,44 @@
+"""Find a run's saved work, and go on from it if it is of the same run."""
+
+import logging
+from pathlib import Path
+
+from natality.abm.runner.collector import Collector
+from natality.abm.runner.job import Job
+from natality.abm.runner.saving.state import read_about, read_state
+from natality.errors import InputError
+from natality.folder import CHECKPOINT
+from natality.model.schedules.checksums import changed_inputs
+
+SAMPLE_FILE = "sample.npz"
+
+
+def saved_work(resume: str | Path | None) -> Path | None:
+    if resume is None:
+        return None
+    for path in (Path(resume), Path(resume, CHECKPOINT), Path(resume, SAMPLE_FILE)):
+        if path.is_file():
+            return path
+    logging.getLogger("natality").info("%s holds no saved work, so the run starts afresh.", resume)
+    return None
+
+
+def take_up(saved: Path, job: Job) -> Collector:
+    (then, design), now = read_about(saved), job.identity()
+    changes = [
+        f"{name} changed" for name in changed_inputs(then.pop("checksums"), now.pop("checksums"))
+    ] + [
+        f"{key} was {str(then.get(key, 'absent'))[:40]} and is now "
+        f"{str(now.get(key, 'absent'))[:40]}"
+        for key in then | now
+        if then.get(key) != now.get(key)
+    ]
+    if changes:
+        shown = changes[:4]
+        raise InputError(f"{saved.parent}: this is not the run that was saved: {'; '.join(shown)}.")
+    if job.replicates < design.replicates:
+        raise InputError(
+            f"{saved.parent}: the saved run has {design.replicates:,} replicates. Resuming can "
+            "add more, but not drop any."
+        )
+    return read_state(saved, job.schedules.layout, job.replicates)

@@ -1,0 +1,1 @@
+"""Ask a scenario a question: sweeps, targets, sensitivity and paths."""

@@ -1,0 +1,130 @@
+"""The outcomes of many scenarios, for sweeps and sensitivity analyses."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from natality.abm.runner.job import Settings, make_job
+from natality.abm.runner.progress import progress_bar
+from natality.abm.runner.workers import available_cores, execute
+from natality.api.runs.carry_out import carry_out
+from natality.compare.outcomes import (
+    OUTCOMES,
+    OVER_TIME,
+    STABLE,
+    outcomes_over_time,
+    stable_outcomes,
+)
+from natality.compare.tables import scaled
+from natality.errors import InputError, at, unknown
+from natality.model.counting.yearly import yearly
+from natality.model.scenario import Scenario
+from natality.model.schedules.resolve import resolve
+from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick import solver
+from natality.pde.mckendrick.stable import stable_population
+from natality.pde.yearly.annual import annual_scheme
+from natality.pde.yearly.schemes import require_scheme, yearly_quantities
+from natality.pde.yearly.two_sex import two_sex_path
+
+
+def outcomes_of(schedules: Schedules, scheme: str, wanted: Sequence[str]) -> dict[str, float]:
+    """Projects through time only if an outcome needs it."""
+    found: dict[str, Any] = {}
+    annual = annual_scheme(schedules) if scheme == "annual" else None
+    if set(wanted) & set(STABLE) and annual:
+        found |= stable_outcomes(*annual.stable())
+    elif set(wanted) & set(STABLE):
+        stable = stable_population(schedules)
+        found |= stable_outcomes(
+            stable.growth_rate, stable.births_per_woman, stable.net_reproduction_rate, stable.ages
+        )
+    if set(wanted) & set(OVER_TIME):
+        if scheme == "continuous":
+            rows = yearly(schedules.layout.view(solver.solve(schedules).best))
+        else:
+            rows = yearly_quantities(
+                schedules, annual.project()[0] if annual else two_sex_path(schedules)
+            )
+        found |= outcomes_over_time(rows, schedules.layout.start)
+    return {name: float(found[name]) for name in wanted}
+
+
+class Evaluator:
+    """Gives the outcomes of many scenarios: by a scheme, or by ensembles if a size is given."""
+
+    def __init__(
+        self,
+        outcomes: str | Sequence[str] | None,
+        scheme: str,
+        women: Any,
+        replicates: int | None,
+        seed: int,
+        engine: Any,
+        workers: int | None,
+    ) -> None:
+        require_scheme(scheme)
+        Settings(women=women, replicates=replicates, seed=seed, workers=workers)
+        sizes = {"women": women, "replicates": replicates, "engine": engine}
+        self.sizes = {key: value for key, value in sizes.items() if value is not None}
+        self.scheme, self.seed, self.workers = scheme, seed, workers
+        self.method = "ensembles" if self.sizes else f"the {scheme} scheme"
+        if self.sizes and scheme != "continuous":
+            raise InputError(f"ensembles run in continuous time, not by the scheme {scheme!r}.")
+        known = list(OVER_TIME if self.sizes or scheme == "two-sex" else OUTCOMES)
+        self.wanted = list(
+            dict.fromkeys([outcomes] if isinstance(outcomes, str) else outcomes or known)
+        )
+        for name in self.wanted:
+            if name in STABLE and name not in known:
+                raise InputError(
+                    f"{name} needs the scheme 'continuous' or 'annual', and no ensemble."
+                )
+            if name not in known:
+                raise unknown("outcome", name, known)
+
+    def options(self) -> dict[str, Any]:
+        sizes = {key: getattr(value, "__name__", value) for key, value in self.sizes.items()}
+        return {"outcome": self.wanted} | (sizes | {"seed": self.seed} if sizes else {})
+
+    def evaluate(
+        self, cases: Sequence[Callable[[], Scenario]], progress: bool, labels: Sequence[str] = ()
+    ) -> tuple[pd.DataFrame, list[tuple[str, ...]]]:
+        """A row of outcomes for each case, and each case's notes."""
+        results: list[dict[str, float]] = [{} for _ in cases]
+        notes: list[tuple[str, ...]] = [() for _ in cases]
+
+        def one(index: int) -> None:
+            with at(labels[index] if labels else f"evaluation {index}"):
+                schedules = resolve(cases[index]())
+                notes[index] = schedules.notes
+                results[index] = (
+                    self._simulated(schedules)
+                    if self.sizes
+                    else outcomes_of(schedules, self.scheme, self.wanted)
+                )
+
+        with progress_bar(f"Evaluating {len(cases):,} scenarios", len(cases), progress) as advance:
+            if self.sizes:
+                for index in range(len(cases)):
+                    one(index)
+                    advance(1)
+            else:
+                tasks = (partial(one, index) for index in range(len(cases)))
+                execute(
+                    tasks, lambda _: advance(1), self.workers or available_cores(), threads=True
+                )
+        return pd.DataFrame(results), notes
+
+    def _simulated(self, schedules: Schedules) -> dict[str, float]:
+        settings = Settings(
+            women=self.sizes.get("women"), replicates=self.sizes.get("replicates"), seed=self.seed
+        )
+        job = make_job(schedules, self.sizes.get("engine"), settings)
+        rows = scaled(
+            carry_out(job, workers=self.workers).sample.yearly, schedules.females / job.women
+        )
+        table = pd.DataFrame(outcomes_over_time(rows, schedules.layout.start))[self.wanted]
+        return {**table.mean(), **table.sem().add_suffix("_standard_error")}

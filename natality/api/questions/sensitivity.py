@@ -1,0 +1,130 @@
+"""Sobol' indices: which uncertain inputs drive an outcome."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from natality.api.questions.evaluator import Evaluator
+from natality.api.record import base_record, input_record, rule_files
+from natality.arrays import Array, Floats
+from natality.errors import InputError
+from natality.model.scenario import Scenario, require_scenario
+from natality.model.schedules.resolve import resolve
+from natality.model.uncertain_inputs import Inputs
+from natality.results.questions import Sensitivity
+
+MAX_EVALUATIONS = 200_000
+
+
+def sensitivity(
+    scenario: Scenario,
+    *,
+    outcomes: str | Sequence[str] = "final_population",
+    draws: int = 256,
+    women: int | Literal["all"] | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    engine: str | type | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Sensitivity:
+    """Takes draws × (inputs + 2) evaluations, a random path being one input.
+
+    With `women`, `replicates` or `engine`, each evaluation is an ensemble (of one replicate
+    unless set) on the same random numbers; otherwise it is the PDE.
+    """
+    require_scenario(scenario)
+    if women is not None or engine is not None:
+        replicates = 1 if replicates is None else replicates
+    evaluator = Evaluator(outcomes, "continuous", women, replicates, seed, engine, workers)
+    schedules = resolve(scenario)
+    inputs = schedules.inputs
+    names = [*inputs.numbers, *inputs.path_names]
+    if len(names) < 2:
+        raise InputError(
+            "Sobol' indices need at least two uncertain inputs, such as years = { uniform = "
+            "[3, 5] }."
+        )
+    if not (
+        isinstance(draws, int)
+        and draws >= 16
+        and draws & (draws - 1) == 0
+        and draws * (len(names) + 2) <= MAX_EVALUATIONS
+    ):
+        raise InputError(
+            f"draws must be a power of two from 16, for at most {MAX_EVALUATIONS:,} "
+            f"evaluations; not {draws!r}."
+        )
+
+    base = stats.qmc.Sobol(2 * len(names), rng=np.random.default_rng(seed)).random(draws) + 2.0**-31
+    first, second = np.split(base, 2, axis=1)
+    mixed = [
+        np.where(np.arange(len(names)) == column, second, first) for column in range(len(names))
+    ]
+    points = np.concatenate([first, second, *mixed])
+    values = inputs.values(points)
+    cases = [
+        partial(_case, inputs, {name: column[row] for name, column in values.items()}, points[row])
+        for row in range(len(points))
+    ]
+    found, _ = evaluator.evaluate(cases, progress)
+    table = pd.concat(
+        [
+            _indices(name, found[name].to_numpy().reshape(-1, draws), names, seed)
+            for name in evaluator.wanted
+        ],
+        ignore_index=True,
+    )
+    options = {"draws": draws, "seed": seed} | evaluator.options() | rule_files(schedules)
+    record = (
+        base_record("sensitivity", options)
+        | input_record(schedules)
+        | {"evaluations": len(points), "method": evaluator.method}
+    )
+    return Sensitivity((schedules.scenario,), record, {"sensitivity": table})
+
+
+def _case(inputs: Inputs, values: dict[str, float], point: Floats) -> Scenario:
+    """A path's coordinate seeds all its shocks, which makes the whole path one input."""
+    seeds = (point[len(values) :] * 2**31).astype(int)
+    shocks = [
+        np.random.default_rng(seed).uniform(1e-12, 1, inputs.scenario.years) for seed in seeds
+    ]
+    return inputs.realise(values, np.ravel(shocks))
+
+
+def _indices(outcome: str, results: Floats, names: list[str], seed: int) -> pd.DataFrame:
+    if not np.isfinite(results).all() or not np.ptp(results[:2]):
+        raise InputError(
+            f"{outcome} is the same in every draw, or undefined in some, so it has no indices."
+        )
+
+    def estimate(rows: Array) -> Floats:
+        chosen = results[:, np.newaxis, rows]
+        found: Any = stats.sobol_indices(
+            func={"f_A": chosen[0], "f_B": chosen[1], "f_AB": chosen[2:]}, n=len(rows)
+        )
+        return np.array([found.first_order, found.total_order])
+
+    rows = np.arange(results.shape[1])
+    with np.errstate(all="ignore"):
+        low, high = stats.bootstrap(
+            [rows],
+            estimate,
+            n_resamples=999,
+            method="percentile",
+            vectorized=False,
+            rng=np.random.default_rng(seed),
+        ).confidence_interval
+    table = pd.DataFrame({"outcome": outcome, "input": names})
+    for row, order in enumerate(("first_order", "total_order")):
+        table[order], table[f"{order}_low"], table[f"{order}_high"] = (
+            estimate(rows)[row],
+            low[row],
+            high[row],
+        )
+    return table

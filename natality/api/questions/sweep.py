@@ -1,0 +1,170 @@
+"""Policy questions: how outcomes depend on parameters, and which value meets a target."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import pairwise, product
+from math import prod
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from natality.api.questions.evaluator import Evaluator, outcomes_of
+from natality.api.record import base_record, input_record, rule_files
+from natality.errors import InputError
+from natality.model.parameters import with_parameter
+from natality.model.scenario import Scenario, require_scenario
+from natality.model.schedules.resolve import resolve, with_loaded_data
+from natality.results.questions import Solution, Sweep
+
+MAX_POINTS = 10_000
+_DEFAULT_RANGES = {"delay": (0.0, 35.0), "min_age": (15.0, 45.0)}
+_SCAN = 15
+_MAX_LOCAL_NOTES = 6
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[float]],
+    *,
+    outcomes: str | Sequence[str] | None = None,
+    scheme: str = "continuous",
+    women: int | Literal["all"] | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    engine: str | type | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Every combination of the values of one or two parameters, such as {"delay": [2, 3, 4]}.
+
+    With `women`, `replicates` or `engine`, each point is an ensemble on the same random numbers.
+    """
+    require_scenario(scenario)
+    evaluator = Evaluator(outcomes, scheme, women, replicates, seed, engine, workers)
+    grid = {
+        name: sorted({float(value) for value in ([values] if isinstance(values, Real) else values)})
+        for name, values in vary.items()
+    }
+    if len(grid) not in (1, 2) or not 0 < prod(map(len, grid.values())) <= MAX_POINTS:
+        raise InputError(f"a sweep takes one or two parameters, and 1 to {MAX_POINTS:,} points.")
+    points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    loaded = scenario if "start" in grid else with_loaded_data(scenario)
+    cases = [partial(_with_parameters, loaded, point) for point in points]
+    labels = [", ".join(f"{name} = {value:g}" for name, value in point.items()) for point in points]
+    found, notes = evaluator.evaluate(cases, progress, labels)
+    table = pd.DataFrame(points).join(found)
+    schedules = resolve(cases[0]())
+    options = {
+        "vary": [f"{name}={','.join(map(repr, values))}" for name, values in grid.items()],
+        "scheme": scheme,
+    }
+    record = base_record(
+        "sweep", options | evaluator.options() | rule_files(schedules)
+    ) | input_record(schedules, _notes_by_point(labels, notes))
+    record |= {"parameters": list(grid), "outcomes": evaluator.wanted, "method": evaluator.method}
+    return Sweep(
+        (scenario.replace(start=schedules.scenario.start, males=schedules.scenario.males),),
+        record,
+        {"sweep": table},
+    )
+
+
+def _notes_by_point(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
+    """A note that holds at only some of the points says where."""
+    places = defaultdict(list)
+    for label, held in zip(labels, notes, strict=True):
+        for note in dict.fromkeys(held):
+            places[note].append(label)
+    common = [note for note, where in places.items() if len(where) == len(labels)]
+    local = [
+        f"{note} (At {len(where):,} of {len(labels):,} points, first at {where[0]}.)"
+        for note, where in places.items()
+        if len(where) < len(labels)
+    ]
+    if len(local) > _MAX_LOCAL_NOTES:
+        left_out = len(local) - _MAX_LOCAL_NOTES + 1
+        local[-left_out:] = [f"{left_out:,} more notes hold at some points. Run one to see them."]
+    return common + local
+
+
+def _with_parameters(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+    for name, value in values.items():
+        scenario = with_parameter(scenario, name, value)
+    return scenario
+
+
+def solve(
+    scenario: Scenario,
+    parameter: str,
+    outcome: str,
+    target: float,
+    *,
+    between: tuple[float, float] | None = None,
+    scheme: str = "continuous",
+) -> Solution:
+    """The lowest value of `parameter` at which `outcome` crosses `target`.
+
+    The delay and the minimum age have default ranges. The annual scheme knows only whole years
+    for those two, so there the answer is interpolated.
+    """
+    if between is None and parameter not in _DEFAULT_RANGES:
+        raise InputError(f"give the range in which to search, such as {parameter}=0:1.")
+    low, high = between or _DEFAULT_RANGES[parameter]
+    if not (np.isfinite([low, high, target]).all() and low < high):
+        raise InputError("the target and the range must be finite, with the low end first.")
+    whole = scheme == "annual" and parameter in _DEFAULT_RANGES
+    values = np.arange(np.ceil(low), np.floor(high) + 1) if whole else np.linspace(low, high, _SCAN)
+    scan = sweep(scenario, {parameter: values}, outcomes=outcome, scheme=scheme)
+    misses = scan.table[outcome].to_numpy() - target
+    crossings = [
+        n for n, (one, next_) in enumerate(pairwise(misses)) if one * next_ <= 0 and one != next_
+    ]
+    if not crossings:
+        raise InputError(
+            f"no {parameter} from {low:g} to {high:g} gives {outcome} = {target:g}: there it runs "
+            f"from {scan.table[outcome].min():.6g} to {scan.table[outcome].max():.6g}."
+        )
+    first = crossings[0]
+    left, right = values[first : first + 2]
+    remarks = []
+    if whole:
+        value = left + misses[first] / (misses[first] - misses[first + 1])
+        remarks.append(f"The value is interpolated between {left:g} and {right:g}.")
+    else:
+
+        def miss(value: float) -> float:
+            schedules = resolve(with_parameter(scenario, parameter, value))
+            return max(outcomes_of(schedules, scheme, [outcome])[outcome] - target, -1e300)
+
+        value = optimize.brentq(miss, left, right, xtol=1e-8 * (high - low))
+        if abs(miss(value)) > 1e-4 * abs(misses[first + 1] - misses[first]):
+            remarks.append(f"There {outcome} jumps across the target, and never equals it.")
+    if later := [n for n in crossings[1:] if misses[n]]:
+        remarks.append(
+            f"The target is crossed again between {values[later[0]]:g} and "
+            f"{values[later[0] + 1]:g}."
+        )
+    options = {
+        "vary": f"{parameter}={low!r}:{high!r}",
+        "target": f"{outcome}={target!r}",
+        "scheme": scheme,
+    }
+    options |= {
+        key: scan.record["options"][key] for key in scan.record["options"].keys() & {"rules"}
+    }
+    answer = {
+        "value": float(value),
+        "target": target,
+        "rises": bool(misses[first + 1] > misses[first]),
+        "remarks": remarks,
+        "notes": input_record(resolve(with_parameter(scenario, parameter, value)))["notes"],
+    }
+    return Solution(
+        scan.scenarios,
+        {**scan.record, "command": "solve", "options": options, **answer},
+        scan.tables,
+    )

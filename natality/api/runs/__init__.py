@@ -1,0 +1,1 @@
+"""Follow a scenario through time: project, simulate, validate and compare."""

@@ -1,0 +1,142 @@
+"""The deterministic projection."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from natality.api.record import base_record, input_record, rule_files
+from natality.arrays import Floats
+from natality.compare.tables import detail_tables, tidy, wide, years_of
+from natality.errors import InputError
+from natality.model.counting.quantities import QUANTITIES, divide
+from natality.model.counting.tally import Layout
+from natality.model.counting.yearly import yearly
+from natality.model.scenario import Scenario, require_scenario
+from natality.model.schedules.resolve import resolve
+from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick.solver import Solution, solve
+from natality.pde.mckendrick.stable import stable_population, time_since_birth
+from natality.pde.yearly.annual import YearlyPath, annual_scheme
+from natality.pde.yearly.schemes import require_scheme, yearly_quantities
+from natality.pde.yearly.two_sex import two_sex_path
+from natality.results.runs import Projection
+
+Parts = tuple[dict[str, Any], dict[str, pd.DataFrame]]
+
+
+def project(
+    scenario: Scenario, *, scheme: str = "continuous", steps_per_year: int = 8
+) -> Projection:
+    """Project the expected population.
+
+    The scheme "continuous" solves the McKendrick PDE, on 8, 16, 32 or 64 steps a year. "annual"
+    is the yearly scheme of Wang, Dessalles and Chou (2022), and "two-sex" that of Liu and Xu
+    (2022).
+    """
+    require_scenario(scenario)
+    require_scheme(scheme)
+    if scheme != "continuous" and steps_per_year != 8:
+        raise InputError(
+            f"the scheme {scheme!r} takes one step a year, so steps_per_year is not for it."
+        )
+    schedules = resolve(scenario)
+    options: dict[str, Any] = {"scheme": scheme, **rule_files(schedules)}
+    if scheme == "continuous":
+        options["steps_per_year"] = steps_per_year
+        record, tables = _continuous(schedules, steps_per_year)
+    elif scheme == "annual":
+        record, tables = _annual(schedules)
+    else:
+        record, tables = {"growth_rate": None}, _path_tables(schedules, two_sex_path(schedules))
+    record = base_record("project", options) | input_record(schedules) | record | {"verdict": None}
+    return Projection((schedules.scenario,), record, tables)
+
+
+def _continuous(schedules: Schedules, steps_per_year: int) -> Parts:
+    # The first solution in a process loads or compiles the kernels, which is not solving.
+    stable_population(schedules)
+    began = time.perf_counter()
+    solution = solve(schedules, steps_per_year)
+    seconds = time.perf_counter() - began
+    record, tables = deterministic_parts(schedules, solution)
+    tables |= detail_tables(
+        schedules.layout, {"deterministic": schedules.layout.view(solution.best)}
+    )
+    return record | {"solver_seconds": seconds}, tables
+
+
+def _sexes_and_ages(layout: Layout) -> dict[str, Any]:
+    return {"sex": ("female", "male")[: layout.sexes], "age": range(layout.ages)}
+
+
+def _by_wait(column: str, table: Floats) -> pd.DataFrame:
+    """From a table by age and whole years since the last birth, with the childless last."""
+    rows = tidy(
+        {"age": range(len(table)), "since_birth": [*range(table.shape[1] - 1), None]},
+        {column: table},
+    )
+    return rows[rows[column] > 0].astype({"since_birth": "Int64"}).reset_index(drop=True)
+
+
+def _path_tables(schedules: Schedules, path: YearlyPath) -> dict[str, pd.DataFrame]:
+    years, axes = years_of(schedules.layout), _sexes_and_ages(schedules.layout)
+    return {
+        "projection": wide({"year": years}, yearly_quantities(schedules, path)),
+        "ages": tidy(
+            {"sex": axes["sex"], "year": years, "age": axes["age"]},
+            {"deterministic": path.population},
+        ),
+    }
+
+
+def _annual(schedules: Schedules) -> Parts:
+    scheme, layout = annual_scheme(schedules, every_wait=True), schedules.layout
+    (path, last), (growth, births, reproduction, ages) = scheme.project(), scheme.stable()
+    ends = [(layout.start, scheme.start), (layout.start + layout.years, last)]
+    tables = _path_tables(schedules, path) | {
+        "since_birth": pd.concat(
+            [_by_wait("females", table).assign(year=year) for year, table in ends],
+            ignore_index=True,
+        ),
+        "stable_ages": tidy(_sexes_and_ages(layout), {"share": ages}),
+        "stable_since_birth": _by_wait("share", scheme.stable_waits()),
+        "base_hazard": tidy({"age": range(layout.ages)}, {"hazard": scheme.adjusted}),
+    }
+    return {
+        "growth_rate": growth,
+        "births_per_woman": births,
+        "net_reproduction_rate": reproduction,
+    }, tables
+
+
+def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
+    """The entries of run.json and the tables that come from the PDE alone."""
+    layout, stable = schedules.layout, stable_population(schedules)
+    best, rough = (yearly(layout.view(packed)) for packed in (solution.best, solution.rough))
+    error, stocks = np.abs(best - rough), [QUANTITIES.index(sex) for sex in ("females", "males")]
+    record = {
+        "growth_rate": stable.growth_rate,
+        "growth_rate_error": stable.growth_rate_error,
+        "births_per_woman": stable.births_per_woman,
+        "net_reproduction_rate": stable.net_reproduction_rate,
+        "solver_error": float(np.nanmax(divide(error, best, 0)[:, stocks])),
+    }
+    hazard = schedules.base_hazard[:, 0]
+    orders = range(1, hazard.shape[2] + 1)
+    tables = {
+        "projection": wide({"year": years_of(layout)}, best),
+        "projection_error": wide({"year": years_of(layout)}, error),
+        "stable_ages": tidy(_sexes_and_ages(layout), {"share": stable.ages}),
+        "stable_parity": tidy({"parity": range(len(stable.parity))}, {"share": stable.parity}),
+        "stable_intervals": tidy(
+            {"interval": range(len(stable.intervals))}, {"share": stable.intervals}
+        ),
+        "stable_since_birth": _by_wait("share", time_since_birth(schedules)),
+        "base_hazard": tidy(
+            {"group": layout.group_names, "age": range(layout.fertile_ages), "birth_order": orders},
+            {"hazard": hazard},
+        ),
+    }
+    return record, tables

@@ -1,0 +1,127 @@
+"""Simulate one draw of the uncertain inputs, beside the PDE for that same draw."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from natality.abm.runner.collector import Collector
+from natality.abm.runner.engines import make_engine, plan
+from natality.abm.runner.job import Job
+from natality.abm.shards import Part, Shard, women_in
+from natality.arrays import Floats
+from natality.compare.checks.means import MIN_BATCHES, MIN_COUNT, MIN_FOUNDERS, batch_variance
+from natality.errors import at
+from natality.model.counting.tally import Tally
+from natality.model.counting.yearly import yearly
+from natality.model.schedules.own_compiler import OwnRules
+from natality.model.schedules.resolve import resolve
+from natality.model.schedules.schedules import Schedules
+from natality.model.uncertain_inputs import Inputs
+from natality.pde.mckendrick.solver import extrapolate, obstacle, solve_on_grid
+
+SCORES = ("births", "females")
+_STRATA, _SMALLEST_STRATUM = 16, 60
+
+
+@dataclass(frozen=True)
+class DrawRunner:
+    inputs: Inputs
+    engine: Any
+    own: OwnRules
+    """Shared by all draws, so that each process compiles them once."""
+    has_pde: bool
+
+    def __call__(self, shards: list[Shard], values: dict[str, float], shocks: Floats) -> Part:
+        with at(f"draw {shards[0].replicate}"):
+            schedules = resolve(self.inputs.realise(values, shocks))
+            own = replace(schedules.own, least_bound=self.own.least_bound, run=self.own.run)
+            schedules = replace(schedules, own=own)
+            part, sums, founders = self._simulate(schedules, shards[0])
+        if self.has_pde and not obstacle(schedules):
+            # Half the usual grid: many draws are solved, and the error is still allowed for.
+            coarse, fine = (solve_on_grid(schedules, steps) for steps in (2, 4))
+            part.expected = (
+                np.array([extrapolate(coarse, fine), fine]) * shards[0].women / schedules.females
+            )
+            best, rough = (_sums(schedules.layout.view(packed)) for packed in part.expected)
+            part.deterministic = yearly(schedules.layout.view(part.expected[0]))
+            part.scores = _scores(sums, founders, best, np.abs(best - rough))
+        return part
+
+    def _simulate(self, schedules: Schedules, whole: Shard) -> tuple[Part, Floats, Floats]:
+        """In strata, whose spread is the chance within this draw."""
+        engine, layout = make_engine(self.engine, schedules), schedules.layout
+        design = plan(engine, schedules, whole.women, 1, whole.seed)
+        strata = max(1, min(_STRATA, whole.women // _SMALLEST_STRATUM)) if engine.can_split else 1
+        part, sums, founders = (
+            Part([whole], layout.zeros()),
+            np.zeros((strata, len(SCORES))),
+            np.zeros(strata),
+        )
+        for shard in replace(design, strata=strata).shards(whole.replicate):
+            piece = engine.run([shard], False)
+            part.packed += piece.packed
+            part.woman_years += piece.woman_years
+            sums[shard.first % strata] += _sums(layout.view(piece.packed))
+            founders[shard.first % strata] += women_in(shard)
+        part.yearly = [yearly(layout.view(part.packed))]
+        return part, sums, founders
+
+
+def _sums(tally: Tally) -> Floats:
+    return np.array([tally.births_by_order.sum(), tally.population[0, 1:].sum()])
+
+
+def _scores(sums: Floats, founders: Floats, expected: Floats, error: Floats) -> Floats:
+    """z scores of all births and all females over the run; NaN where the draw is too small."""
+    if len(founders) < MIN_BATCHES or founders.sum() < MIN_FOUNDERS:
+        return np.full(len(SCORES), np.nan)
+    gap = sums.sum(axis=0) - expected
+    t = np.maximum(np.abs(gap) - error, 0) / np.sqrt(batch_variance(sums, founders) + 1)
+    z = -np.sign(gap) * special.ndtri(np.maximum(special.stdtr(len(founders) - 1, -t), 1e-300))
+    return np.where(expected >= MIN_COUNT, z, np.nan)
+
+
+def judge_draws(scores: Floats, false_alarm_rate: float) -> dict[str, Any]:
+    """Each draw on its own, and their sum of squares, which pooled checks cannot see:
+    an engine that ignored the draws would err both ways, and be right on average."""
+    counts = np.isfinite(scores).sum(axis=0)
+    limit = -special.ndtri(false_alarm_rate / 4 / max(counts.sum(), 1))
+    failed = (np.abs(scores) > limit).any(axis=1)
+    p = special.chdtrc(np.maximum(counts, 1), np.nansum(scores**2, axis=0))
+    return {
+        "checked": int(np.isfinite(scores).any(axis=1).sum()),
+        "failed": int(failed.sum()),
+        "holds": bool(not failed.any() and p.min() >= false_alarm_rate / 2 / len(SCORES)),
+    }
+
+
+def draw_tasks(job: Job, collector: Collector) -> Iterator[Callable[[], Part]]:
+    assert job.inputs is not None
+    inputs, design = job.inputs, collector.design
+    points = inputs.design(job.replicates, job.seed)
+    values = inputs.values(points)
+
+    def numbers(draw: int) -> dict[str, float]:
+        return {name: float(column[draw]) for name, column in values.items()}
+
+    # A distribution that leaves its parameter's range does so at its ends, so try those first.
+    for draw in sorted(
+        {
+            int(pick(column))
+            for column in values.values()
+            for pick in (type(column).argmin, type(column).argmax)
+        }
+    ):
+        with at(f"draw {draw} (cut a distribution with between = [low, high])"):
+            resolve(inputs.realise(numbers(draw)))
+    runner = DrawRunner(inputs, job.engine, job.schedules.own, collector.with_pde)
+    return (
+        partial(runner, design.shards(draw), numbers(draw), points[draw, len(values) :])
+        for draw in range(job.replicates)
+        if collector.awaits(design.shards(draw)[0])
+    )

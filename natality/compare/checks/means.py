@@ -1,0 +1,196 @@
+"""Test a sample against its expectation, under one false-alarm rate for all checks together."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from natality.abm.runner.collector import Sample
+from natality.arrays import Array, Floats
+from natality.compare.checks.measures import count_measures, ratio_measures
+from natality.model.counting.quantities import QUANTITIES, divide
+from natality.model.counting.tally import Layout
+from natality.model.counting.yearly import yearly
+from natality.pde.mckendrick.solver import Solution
+
+Verdict = Literal["passed", "failed", "inconclusive"]
+FALSE_ALARM_RATE = 0.01
+POWER = 0.9
+MAX_DETECTABLE_BIAS = 0.1
+"""A run that could miss a bias this large is inconclusive."""
+MIN_COUNT, MIN_FOUNDERS, MIN_BATCHES = 100, 500, 4
+"""Below these, counts are too far from normal for a t test."""
+_VARIANCE_FLOOR = 25
+"""Covers nearly certain counts, such as founders by age, on which all batches may agree."""
+
+
+@dataclass(frozen=True)
+class Checks:
+    table: pd.DataFrame
+    """One row per check. A row without a year covers the whole run."""
+    false_alarm_rate: float
+
+    @property
+    def threshold(self) -> float:
+        """Bonferroni's bound: a check fails if its p-value is below this."""
+        return self.false_alarm_rate / max(len(self.table), 1)
+
+    @property
+    def critical_z(self) -> float:
+        return float(-special.ndtri(self.threshold / 2))
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        failed = self.table[self.table["p"] < self.threshold]
+        return failed.sort_values("p", kind="stable")
+
+    @property
+    def detectable_bias(self) -> float:
+        """The relative error in all births, or all woman-years, that is caught with `POWER`."""
+        whole = self.table[self.table["year"].isna() & (self.table["expected"] > 0)]
+        biases = whole.loc[whole["quantity"].isin(["births", "females"]), "detectable_bias"]
+        return float(biases.fillna(np.inf).max()) if len(biases) else np.inf
+
+    @property
+    def verdict(self) -> Verdict:
+        if len(self.failures):
+            return "failed"
+        return "passed" if self.detectable_bias <= MAX_DETECTABLE_BIAS else "inconclusive"
+
+
+def batch_variance(values: Floats, founders: Floats) -> Floats:
+    """The variance of a sum over batches, each being a sum over its independent founders."""
+    if len(founders) < 2:
+        return np.full(values.shape[1:], np.nan)
+    sizes = founders.reshape(-1, *[1] * (values.ndim - 1))
+    deviations = values - sizes * values.sum(axis=0) / founders.sum()
+    return (deviations**2 / sizes).sum(axis=0) * founders.sum() / (len(founders) - 1)
+
+
+def check(
+    sample: Sample,
+    reference: Solution | Sample,
+    layout: Layout,
+    females: float,
+    false_alarm_rate: float = FALSE_ALARM_RATE,
+) -> Checks:
+    """Compare with the PDE's solution for `females` founders, or with another engine's sample."""
+    total = sample.founders.sum()
+    samples = [sample]
+    if isinstance(reference, Sample):
+        samples.append(reference)
+        best = rough = reference.per_founder * total
+    else:
+        best, rough = reference.best * total / females, reference.rough * total / females
+    freedom = min(len(each.founders) for each in samples) - 1
+    enough = freedom + 1 >= MIN_BATCHES and min(s.founders.sum() for s in samples) >= MIN_FOUNDERS
+    smallest = MIN_COUNT * total / min(s.founders.sum() for s in samples) if enough else np.inf
+    frames = [
+        *_count_checks(samples, layout, best, rough, smallest),
+        *_ratio_checks(samples, layout, best, rough, smallest),
+    ]
+    table = pd.DataFrame({key: np.concatenate([f[key] for f in frames]) for key in frames[0]})
+    is_t = table["standard_error"].notna()
+    # Markov's inequality holds for any count, however small, and fails any impossible event.
+    bound = divide(
+        (table["expected"] + table.pop("slack")).to_numpy(), table["observed"].to_numpy(), 1
+    )
+    table["p"] = np.where(
+        is_t, 2 * special.stdtr(max(freedom, 1), -table["t"].abs()), np.minimum(bound, 1)
+    )
+    table = table[is_t | (table.pop("is_count") & (len(samples) == 1))].reset_index(drop=True)
+    table["z"] = np.sign(table.pop("t")) * -special.ndtri(np.maximum(table["p"], 1e-300) / 2)
+    table["year"] = table["year"].astype("Int64")
+    checks = Checks(table, false_alarm_rate)
+    margin = special.stdtrit(max(freedom, 1), [1 - checks.threshold / 2, POWER]).sum()
+    missed = margin * table["standard_error"] + table["reference_error"]
+    table["detectable_bias"] = divide(missed.to_numpy(), table["expected"].to_numpy())
+    return checks
+
+
+def _with_total(values: Floats) -> Floats:
+    return np.concatenate([values, values.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _variance(samples: list[Sample], values: list[Floats]) -> Floats:
+    total = samples[0].founders.sum()
+    return np.sum(
+        [
+            batch_variance(each, sample.founders) * (total / sample.founders.sum()) ** 2
+            for sample, each in zip(samples, values, strict=True)
+        ],
+        axis=0,
+    )
+
+
+def _widen(error: Floats) -> Floats:
+    """An error estimate can pass through zero by accident, so borrow from the years next to it."""
+    padded = np.pad(error[:-1], 1)
+    return np.append(np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]]), error[-1])
+
+
+def _frame(
+    name: str, layout: Layout, observed: Floats, expected: Floats, variance: Floats, error: Floats
+) -> dict[str, Floats]:
+    gap = observed - expected
+    return {
+        "quantity": np.full(len(gap), name),
+        "year": np.append(layout.start + np.arange(len(gap) - 1), np.nan),
+        "observed": observed,
+        "expected": expected,
+        "standard_error": np.sqrt(variance),
+        "reference_error": error,
+        "t": divide(np.sign(gap) * np.maximum(np.abs(gap) - error, 0), np.sqrt(variance)),
+    }
+
+
+def _count_checks(
+    samples: list[Sample], layout: Layout, best: Floats, rough: Floats, smallest: float
+) -> list[dict[str, Floats]]:
+    measured = [count_measures(layout.view(sample.batches), layout) for sample in samples]
+    roughly = count_measures(layout.view(rough), layout)
+    frames = []
+    for name, by_year in count_measures(layout.view(best), layout).items():
+        values = [_with_total(each[name]) for each in measured]
+        observed, expected = values[0].sum(axis=0), _with_total(by_year)
+        error = _widen(np.abs(_with_total(roughly[name]) - expected))
+        # A count's variance rises with its mean. Taking it two thirds of the way from the
+        # observed to the expected count removes the skew of a Poisson count's t statistic.
+        dispersion = (_variance(samples, values) + _VARIANCE_FLOOR) / (observed + _VARIANCE_FLOOR)
+        variance = dispersion * ((observed + 2 * expected) / 3 + _VARIANCE_FLOOR)
+        # A stock counts the same people year after year, so its total is no better than its peak.
+        size = np.append(by_year, by_year.max() if len(by_year) > layout.years else by_year.sum())
+        frame = _frame(
+            name, layout, observed, expected, np.where(size >= smallest, variance, np.nan), error
+        )
+        # Where a class opens, the PDE's grid may miss the first few moments.
+        slack = error + 1e-4 * _widen(expected)
+        frames.append(frame | {"slack": slack, "is_count": np.ones(len(error), bool)})
+    return frames
+
+
+def _ratio_checks(
+    samples: list[Sample], layout: Layout, best: Floats, rough: Floats, smallest: float
+) -> list[dict[str, Floats]]:
+    measured = [ratio_measures(layout.view(s.batches), layout.view(best)) for s in samples]
+    levels = yearly(layout.view(best))[:-1]
+    frames = []
+    for name, (error, births) in ratio_measures(layout.view(rough), layout.view(best)).items():
+        usable = births >= smallest
+
+        def with_mean(values: Floats, usable: Array = usable) -> Floats:
+            means = _with_total(np.where(usable, values, 0))
+            means[..., -1] /= max(usable.sum(), 1)
+            return means
+
+        values = [with_mean(each[name][0]) for each in measured]
+        expected = with_mean(levels[:, QUANTITIES.index(name)])
+        variance = np.where(np.append(usable, usable.any()), _variance(samples, values), np.nan)
+        observed = expected + values[0].sum(axis=0)
+        frame = _frame(name, layout, observed, expected, variance, _widen(np.abs(with_mean(error))))
+        frames.append(
+            frame | {"slack": np.zeros(len(expected)), "is_count": np.zeros(len(expected), bool)}
+        )
+    return frames

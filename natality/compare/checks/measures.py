@@ -1,0 +1,54 @@
+"""What validation measures. Every measure is a sum over people, so its mean has no bias."""
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.data.dataset import SEXES
+from natality.model.counting.quantities import counts, divide, ratio_terms
+from natality.model.counting.tally import Layout, Tally
+
+
+def count_measures(tally: Tally, layout: Layout) -> dict[str, Floats]:
+    """The yearly counts and every table's classes, with year as the last axis."""
+    measures = counts(tally)
+
+    def add_classes(prefix: str, table: Floats, first: int = 0, width: int = 1) -> None:
+        starts = np.arange(0, table.shape[-1], width)
+        classes = np.add.reduceat(table, starts, axis=-1)
+        for index, start in enumerate(starts + first):
+            end = "_plus" if index == len(starts) - 1 else f"_to_{start + width - 1}" * (width > 1)
+            measures[f"{prefix}_{start}{end}"] = classes[..., index]
+
+    for sex in range(layout.sexes):
+        add_classes(f"{SEXES[sex]}_aged", tally.population[..., sex, :, :], width=10)
+    add_classes("parity", tally.parity)
+    add_classes("births_of_order", tally.births_by_order, first=1)
+    add_classes("births_at_ages", tally.births_by_age, width=5)
+    add_classes("interval", tally.intervals)
+    add_classes("completed_parity", tally.completed)
+    if len(layout.group_names) > 1:
+        for index, name in enumerate(layout.group_names):
+            measures[f"group_{name}"] = tally.groups[..., index]
+    return measures
+
+
+def ratio_measures(tally: Tally, expected: Tally) -> dict[str, tuple[Floats, Floats]]:
+    """Each ratio's error to first order, as terms by year that have mean zero under `expected`.
+
+    A ratio of small counts is biased, so the ratio itself cannot be tested. Returns the terms,
+    whose sum over all batches estimates the error, and the number of births that they rest on.
+    """
+    measures = {}
+    for name, (top, bottom) in ratio_terms(tally).items():
+        expected_top, expected_bottom = ratio_terms(expected)[name]
+        ratio = divide(expected_top, expected_bottom, 0)
+        terms = divide(top - ratio * bottom, expected_bottom, 0).sum(axis=-1)
+        if name == "tfr":
+            # A nearly empty age weighs heavily, and then few births decide the estimate.
+            births = divide(
+                ratio.sum(axis=-1) ** 2, divide(ratio, expected_bottom, 0).sum(axis=-1), 0
+            )
+        else:
+            births = expected_bottom.sum(axis=-1)
+        measures[name] = terms, births
+    return measures

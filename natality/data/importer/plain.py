@@ -1,0 +1,107 @@
+"""The plain form of a dataset: three CSV files and dataset.toml in one folder."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from natality.arrays import Floats
+from natality.data.dataset import (
+    MAX_BIRTH_RATE,
+    MAX_DEATH_RATE,
+    MAX_PEOPLE,
+    SEXES,
+    USUAL_FEMALE_SHARE,
+    Dataset,
+)
+from natality.data.importer.plain_table import PlainTable, read_plain_table
+from natality.data.plain_form import FILES, ORDERS
+from natality.data.reader.text import checksum, read_toml
+from natality.errors import InputError, at
+from natality.strict import Share, Strict, Text, Whole
+
+_UNITS = {"per_1": 1.0, "per_1000": 1e-3}
+
+
+class Description(Strict):
+    """The keys of dataset.toml."""
+
+    year: Annotated[Whole, Field(ge=0, le=9999)]
+    name: Text | None = None
+    female_share_at_birth: Share | Annotated[tuple[Share, ...], Field(min_length=1)] | None = None
+    fertility_unit: Literal["per_1", "per_1000"] = "per_1"
+    mortality_unit: Literal["per_1", "per_1000"] = "per_1"
+    decimal: Literal[".", ","] | None = None
+    source: Text = ""
+    licence: Text = ""
+    notes: tuple[Text, ...] = ()
+
+
+def read_plain(folder: Path) -> Dataset:
+    people_file, deaths_file, births_file, about_file = (folder / name for name in FILES)
+    if not about_file.exists():
+        raise InputError(
+            f"{about_file}: the file is missing. It needs one line, such as: year = 2020"
+        )
+    keys = read_toml(about_file)
+    with at(about_file):
+        about = Description(**keys)
+
+    def rates(path: Path, columns: tuple[str, ...], limit: float, key: str) -> PlainTable:
+        unit = _UNITS[getattr(about, key)]
+        remedy = f'If the rates are per 1,000, set {key} = "per_1000" in dataset.toml.'
+        return read_plain_table(path, columns, about.year, about.decimal, limit, unit, remedy)
+
+    people = read_plain_table(people_file, SEXES, about.year, about.decimal, MAX_PEOPLE)
+    deaths = rates(deaths_file, SEXES, MAX_DEATH_RATE, "mortality_unit")
+    births = rates(births_file, ("rate", *ORDERS), MAX_BIRTH_RATE, "fertility_unit")
+    _check_agreement(people, deaths)
+    share, notes = about.female_share_at_birth, about.notes
+    if share is None:
+        share = USUAL_FEMALE_SHARE
+        notes += ("The data give no share of girls at birth; 105 boys per 100 girls is assumed.",)
+    return Dataset(
+        name=about.name or folder.resolve().name,
+        year=about.year,
+        population=people.values[0].T,
+        mortality=deaths.values.transpose(0, 2, 1),
+        fertility=_fertility(births, people.last_age),
+        female_share_at_birth=np.atleast_1d(share),
+        open_last_age=deaths.open_last_age,
+        source=about.source,
+        licence=about.licence,
+        notes=notes,
+        checksums={name: checksum(folder / name) for name in FILES},
+    )
+
+
+def _check_agreement(people: PlainTable, deaths: PlainTable) -> None:
+    for table in (people, deaths):
+        if table.columns[0] != "females":
+            raise InputError(f"{table.path}: the column 'females' is missing.")
+        if table.first_age:
+            raise InputError(f"{table.path}: the ages start at {table.first_age}, not at 0.")
+    if people.columns != deaths.columns:
+        lacking = people if len(people.columns) == 1 else deaths
+        raise InputError(
+            f"{lacking.path}: the column 'males' is missing; give it in both files or neither."
+        )
+    ends = [f"{table.last_age}{'+' * table.open_last_age}" for table in (people, deaths)]
+    if ends[0] != ends[1]:
+        raise InputError(
+            f"{people.path} ends at age {ends[0]}, but {deaths.path.name} ends at {ends[1]}. "
+            "Both need the same last age."
+        )
+
+
+def _fertility(births: PlainTable, last_age: int) -> Floats:
+    if births.columns not in [("rate",), ORDERS[: len(births.columns)]]:
+        raise InputError(
+            f"{births.path}: give either 'rate', or 'order_1', 'order_2' and so on without a gap."
+        )
+    if births.last_age > last_age:
+        raise InputError(
+            f"{births.path}: age {births.last_age} is beyond the population's last age."
+        )
+    return np.pad(births.values, [(0, 0), (births.first_age, last_age - births.last_age), (0, 0)])

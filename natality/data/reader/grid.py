@@ -1,0 +1,138 @@
+"""Turn a text file, a workbook's sheet or a DataFrame into rows of cells."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from natality.data.reader.text import read_bytes, read_text
+from natality.errors import InputError, at, unknown
+
+MAX_UNPACKED_BYTES = 300_000_000
+MAX_CELLS = 10_000_000
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+# Full-width characters become ASCII, and zero-width spaces go.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x200B: None}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of trimmed cells, without the empty rows."""
+
+    name: str
+    rows: list[list[str]]
+    lines: list[int]
+    """Each row's line in the file, from 1."""
+    delimiter: str = ""
+    """A space for aligned columns. Empty for a sheet or a DataFrame, whose numbers are exact."""
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+
+def make_grid(name: str, numbered: list[tuple[int, list[str]]], delimiter: str = "") -> Grid:
+    rows, lines = [], []
+    for line, cells in numbered:
+        row = [" ".join(cell.translate(_PLAIN).split()) for cell in cells]
+        if any(row):
+            rows.append(row)
+            lines.append(line)
+    if not rows:
+        raise InputError(f"{name}: there is no table in it.")
+    return Grid(name, rows, lines, delimiter)
+
+
+def frame_grid(frame: Any, name: str) -> Grid:
+    """A named or labelled index counts as columns."""
+    if any(frame.index.names) or frame.index.dtype.kind == "O":
+        frame = frame.reset_index()
+    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    rows = [*levels, *frame.astype(object).where(frame.notna(), "").to_numpy()]
+    return make_grid(name, [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)])
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    text = str(int(value)) if value.is_integer() else repr(float(value))
+    # A last zero keeps 1.234 from looking like a number with a thousands separator.
+    return text + "0" * (text[-4:-3] == "." and "e" not in text)
+
+
+def _sheet_grid(path: Path, raw: bytes, sheets: Sequence[str]) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if raw.startswith(_ZIP):
+            size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+            if size > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path}: it unpacks to more than the limit of "
+                    f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB."
+                )
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        names = [name for name in book.sheet_names if name in sheets]
+        names = names or [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+        if len(names) != 1:
+            with at(path):
+                if sheets and sheets[0] not in names:
+                    raise unknown("sheet", sheets[0], names)
+                raise InputError(
+                    f"choose a sheet with --sheet. It has: {', '.join(names) or 'none'}."
+                )
+        sheet = book.get_sheet_by_name(names[0])
+        if (sheet.total_height + 1) * (sheet.total_width + 1) > MAX_CELLS:
+            raise InputError(f"{path}: the sheet is above the limit of {MAX_CELLS:,} cells.")
+        rows = sheet.to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: the workbook cannot be read ({error}).") from None
+    name = f"{path}, sheet {names[0]}" if len(book.sheet_names) > 1 else str(path)
+    return make_grid(name, [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)])
+
+
+def is_workbook(source: object) -> bool:
+    return isinstance(source, str | Path) and read_bytes(Path(source)).startswith((_ZIP, _OLE))
+
+
+def read_grid(path: Path, sheets: Sequence[str] = ()) -> Grid:
+    """The kind of file is told by its content. A workbook with several sheets needs `sheets`."""
+    raw = read_bytes(path)
+    if raw.startswith((_ZIP, _OLE)):
+        return _sheet_grid(path, raw, sheets)
+    if raw.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path}: this is a gzip archive. Unpack it first.")
+    text = read_text(path)
+    if declared := re.match(r'"?sep ?=(.)"?[^\n]*', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], declared[1]
+    else:
+        delimiter = _delimiter(text)
+    if not delimiter:
+        return make_grid(str(path), list(enumerate(map(str.split, text.split("\n")), 1)), " ")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return make_grid(str(path), [(reader.line_num, row) for row in reader], delimiter)
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quote open?") from None
+
+
+def _delimiter(text: str) -> str:
+    """The delimiter that splits the most lines alike; empty for space-aligned columns.
+
+    Commas come last because they also stand in numbers and in Eurostat's packed keys.
+    """
+    unquoted = re.sub(r'"[^"]*"', "x", text[:200_000])
+    lines = [line.strip(" ") for line in unquoted.split("\n") if line.strip()]
+    agreeing = {}
+    for delimiter in "\t;|,":
+        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        agreeing[delimiter] = max(counts.values(), default=0)
+    best = max(agreeing.values())
+    if best <= len(lines) / 4:
+        return ""
+    return next(delimiter for delimiter, count in agreeing.items() if count >= 0.8 * best)

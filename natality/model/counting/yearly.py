@@ -1,0 +1,77 @@
+"""A tally's yearly quantities as one table. It is compiled, since every replicate needs it."""
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.jit import helper, kernel
+from natality.model.counting.quantities import QUANTITIES
+from natality.model.counting.tally import Tally
+
+_ALL, _YOUNG, _OLD = (
+    tuple(QUANTITIES.index(sex + band) for sex in ("females", "males"))
+    for band in ("", "_under_15", "_65_plus")
+)
+_BIRTHS, _GIRLS, _DEATHS, _FEMALE_DEATHS, _TFR, _MEAN_AGE, _MEAN_INTERVAL = map(
+    QUANTITIES.index,
+    (
+        "births",
+        "female_births",
+        "deaths",
+        "female_deaths",
+        "tfr",
+        "mean_age_at_birth",
+        "mean_birth_interval",
+    ),
+)
+
+
+def yearly(tally: Tally) -> Floats:
+    """By (year, quantity). NaN marks flows in the closing row, males who are not followed, and
+    ratios of nobody."""
+    table = np.full((len(tally.parity), len(QUANTITIES)), np.nan)
+    fill_yearly(tally, table)
+    return table
+
+
+@helper
+def _total(values: Floats) -> float:
+    """In four running sums, which is quick and has the same order on every machine."""
+    a = b = c = d = 0.0
+    whole = len(values) // 4 * 4
+    for k in range(0, whole, 4):
+        a, b, c, d = a + values[k], b + values[k + 1], c + values[k + 2], d + values[k + 3]
+    for k in range(whole, len(values)):
+        a += values[k]
+    return (a + b) + (c + d)
+
+
+@kernel
+def fill_yearly(tally: Tally, table: Floats) -> None:
+    """Writes only the cells that are defined."""
+    for year in range(len(table)):
+        for sex in range(len(tally.population)):
+            people = tally.population[sex, year]
+            young, old = _total(people[:15]), _total(people[65:])
+            table[year, _YOUNG[sex]], table[year, _OLD[sex]] = young, old
+            table[year, _ALL[sex]] = young + _total(people[15:65]) + old
+    for year in range(len(table) - 1):
+        row, births, later = (
+            table[year],
+            _total(tally.births_by_order[year]),
+            _total(tally.intervals[year]),
+        )
+        row[_BIRTHS], row[_GIRLS] = births, tally.girls[year]
+        row[_FEMALE_DEATHS] = tally.deaths[0, year]
+        row[_DEATHS] = tally.deaths[0, year] + (
+            tally.deaths[1, year] if len(tally.deaths) == 2 else 0.0
+        )
+        if births > 0:
+            row[_MEAN_AGE] = tally.age_sum[year] / births
+        if later > 0:
+            row[_MEAN_INTERVAL] = tally.interval_sum[year] / later
+        if _total(tally.exposure[year]) > 0:
+            rates = 0.0
+            for age in range(tally.exposure.shape[1]):
+                exposure = tally.exposure[year, age]
+                rates += tally.births_by_age[year, age] / exposure if exposure > 0 else 0.0
+            row[_TFR] = rates

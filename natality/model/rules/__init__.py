@@ -1,0 +1,1 @@
+"""What a scenario can say. Each kind of rule has one file."""

@@ -1,0 +1,138 @@
+"""Users' own rules: a plain function from a woman's state to a factor on her birth hazard."""
+
+import dis
+import hashlib
+import runpy
+import traceback
+from collections.abc import Callable
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+from types import FunctionType
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import Field
+
+from natality.errors import InputError
+from natality.model.rules.base import Factor, Rule
+from natality.model.rules.boxes import Box
+from natality.strict import Text
+
+OWN_PARITY_LIMIT = 12
+
+
+class WomanState(NamedTuple):
+    """What an own rule sees. Times are in years and exact."""
+
+    year: float
+    age: float
+    parity: int
+    """Children borne so far; 12 stands for 12 or more."""
+    time_since_birth: float
+    """Infinite for the childless."""
+    has_son: bool
+    group: str
+
+
+class OwnRule(Rule):
+    """Made by `@natality.rule`. Read from a file, it is a name that waits for its function."""
+
+    type: ClassVar[str] = "own"
+    name: Text
+    bound: Annotated[Factor, Field(gt=0)] | None = None
+    function: Callable[[WomanState], float] | None = None
+
+    def needs(self) -> Box:
+        return Box(
+            1,
+            parity=(OWN_PARITY_LIMIT if self.may_read("parity") else 0, inf),
+            has_son=True if self.may_read("has_son") else None,
+        )
+
+    def may_read(self, field: str) -> bool:
+        """False only if the function plainly ignores the field, which saves the PDE an axis."""
+        code = getattr(self.function, "__code__", None)
+        if code is None or code.co_argcount != 1 or code.co_cellvars:
+            return True
+        woman = code.co_varnames[0]
+        for this, following in pairwise(dis.get_instructions(code)):
+            # One instruction may load two variables.
+            names = this.argval if isinstance(this.argval, tuple) else (this.argval,)
+            if "FAST" in this.opname and woman in names:
+                other_field = following.opname == "LOAD_ATTR" and following.argval != field
+                if woman in names[:-1] or not other_field:
+                    return True
+        return False
+
+    def says(self) -> str:
+        return f"The birth hazard is multiplied by the own rule {self.name}"
+
+    def source_file(self) -> Path | None:
+        assert self.function is not None
+        path = Path(self.function.__code__.co_filename)
+        return path.resolve() if path.is_file() else None
+
+    def checksum(self) -> str:
+        """Of the file that holds the function, or failing that of its bytecode."""
+        assert self.function is not None
+        path, code = self.source_file(), self.function.__code__
+        content = path.read_bytes() if path else code.co_code + repr(code.co_consts).encode()
+        return hashlib.sha256(content).hexdigest()
+
+    def fault(self, woman: WomanState, factor: float) -> InputError:
+        """The error for a factor outside [0, bound]."""
+        if factor != factor:
+            what = self._python_error(woman) or "returned a value that is not a number"
+        else:
+            what = f"returned {factor:g}, which is " + (
+                "negative," if factor < 0 else f"above its bound of {self.bound:g},"
+            )
+        state = ", ".join(
+            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
+            for name, value in woman._asdict().items()
+        )
+        return InputError(f"the rule {self.name!r} {what} for a woman with {state}.")
+
+    def _python_error(self, woman: WomanState) -> str:
+        """Compiled code cannot say which error it met, so the plain function is asked."""
+        assert self.function is not None
+        try:
+            self.function(woman)
+        except Exception as error:
+            return f"raised {error!r}"
+        return ""
+
+
+def rule(*, bound: float, **scope: Any) -> Callable[[Callable[[WomanState], float]], OwnRule]:
+    """Turn a function of a `WomanState` into a rule whose factor lies between 0 and `bound`.
+
+    `scope` takes `from_`, `until` and `group`. The function must be one that Numba can compile.
+    """
+
+    def decorate(function: Callable[[WomanState], float]) -> OwnRule:
+        plain = getattr(function, "py_func", function)
+        if not isinstance(plain, FunctionType):
+            raise InputError(f"an own rule must be a plain function, not {function!r}.")
+        return OwnRule(name=plain.__name__, bound=bound, function=plain, **scope)
+
+    return decorate
+
+
+def load_own_rules(path: Path) -> list[OwnRule]:
+    """Run a Python file from its source, never from cached bytecode, and collect its rules."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file.")
+    try:
+        names = runpy.run_path(str(path), run_name="natality_rules")
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path}, line {lines[-1]}" if lines else str(path)
+        hint = ". Write @natality.rule(bound=1), with its largest factor." * str(error).startswith(
+            "rule()"
+        )
+        raise InputError(f"{place}: {type(error).__name__}: {error}{hint}") from None
+    rules = {id(value): value for value in names.values() if isinstance(value, OwnRule)}
+    if not rules:
+        raise InputError(f"{path}: it has no rule. Put @natality.rule(bound=...) above a function.")
+    return list(rules.values())

@@ -1,0 +1,27 @@
+"""Every rule that a scenario file can name, by its `type`."""
+
+from natality.model.rules import births, feedback, random_paths, rates
+from natality.model.rules.base import Rule
+from natality.model.rules.own import OwnRule
+
+RULE_TYPES: dict[str, type[Rule]] = {
+    rule.type: rule
+    for rule in (
+        births.Delay,
+        births.MinAge,
+        births.MaxChildren,
+        births.StopAfterSon,
+        births.Scale,
+        births.Recovery,
+        births.Response,
+        rates.TotalFertility,
+        rates.LogisticFertility,
+        rates.Mortality,
+        rates.FemaleShare,
+        random_paths.RandomFertility,
+        random_paths.RandomMortality,
+        feedback.PeerEffect,
+        feedback.AdaptiveDelay,
+        OwnRule,
+    )
+}

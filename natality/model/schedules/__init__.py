@@ -1,0 +1,1 @@
+"""A scenario resolved, once, into the arrays that the engines and the PDE read."""

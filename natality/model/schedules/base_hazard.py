@@ -1,0 +1,65 @@
+"""Calibrate a scenario's birth rates, and say what could not be met."""
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.errors import InputError
+from natality.model.rules.base import Rates
+from natality.model.schedules.calibration import calibrate
+
+_LOST_SHARE = 0.005
+
+
+def base_hazard(rates: Rates, natural_delay: float, source: str) -> tuple[Floats, list[str]]:
+    """β0 by group, year, age and order, and notes for the user."""
+    hazards, notes = [], []
+    for name, fertility in zip(rates.groups, rates.fertility, strict=True):
+        by_order = fertility.shape[2] > 1
+        hazard, short = calibrate(fertility, natural_delay, carry=by_order)
+        whose = f" in the group {name}" if len(rates.groups) > 1 else ""
+        if short.any() and by_order:
+            notes.append(_unmet_orders(fertility, short, rates.years, f"{source}{whose}"))
+        elif short.any():
+            year, age, _ = np.argwhere(short)[0]
+            raise InputError(
+                f"{source}: the birth rate of {fertility[year, age].sum():.3f} at age {age} in "
+                f"{rates.years[year]:.0f}{whose} cannot be met with a natural delay of "
+                f"{natural_delay:g} years: too few women are free to give birth. Set a shorter "
+                f"one, such as natural_delay = {_workable_delay(rates, natural_delay):g}."
+            )
+        hazards.append(hazard)
+    return np.array(hazards), notes
+
+
+def _unmet_orders(fertility: Floats, short: Floats, years: Floats, source: str) -> str:
+    """Period rates by order describe no real cohort, so one may not exist.
+
+    Births that no woman is free to bear move on to the next age. Those still left at the end
+    are lost, and more than a trace of them is an error.
+    """
+    lost = short[:, -1] / np.maximum(fertility.sum(axis=(1, 2)), 1e-300)[:, np.newaxis]
+    year, order = np.unravel_index(lost.argmax(), lost.shape)
+    if lost.sum(axis=1).max() > _LOST_SHARE:
+        wanted = fertility[year, :, order].sum()
+        raise InputError(
+            f"{source}: no cohort can have the period rates by birth order of {years[year]:.0f}. "
+            f"They ask for {wanted:.3f} births of order {order + 1} per woman, and only "
+            f"{wanted - short[year, -1, order]:.3f} are possible. Set by_birth_order = "
+            "false to use "
+            "the total rates, or a shorter natural_delay."
+        )
+    _, age, first = np.argwhere(short)[0]
+    moved = np.maximum(np.diff(short, axis=1, prepend=0), 0).sum(axis=(1, 2)).max()
+    return (
+        f"{source}: the rates by birth order cannot all be met at their ages, first for order "
+        f"{first + 1} at age {age}. {moved:.2g} births per woman move to later ages, and "
+        f"{short[:, -1].sum(axis=1).max():.2g} are lost."
+    )
+
+
+def _workable_delay(rates: Rates, too_long: float) -> float:
+    """The longest whole number of quarter years that meets every rate."""
+    for delay in np.arange(np.ceil(4 * too_long) - 1, 0, -1) / 4:
+        if not any(calibrate(group, delay, carry=False)[1].any() for group in rates.fertility):
+            return float(delay)
+    return 0.0

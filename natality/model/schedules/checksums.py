@@ -1,0 +1,32 @@
+"""Tell whether a run's inputs are still the same."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+
+from natality.data.catalog import is_name
+from natality.data.dataset import Dataset
+from natality.model.rules.own import OwnRule
+
+_DATA, _OWN = "the data", "own rule "
+
+
+def checksums(data: Dataset, named: object, rules: Iterable[OwnRule]) -> dict[str, str]:
+    """SHA-256 of each file read, of the numbers that they gave, and of each own rule."""
+    digest = hashlib.sha256(f"{data.year:d} {data.open_last_age:d}".encode())
+    if isinstance(named, str) and is_name(named):
+        # These are pinned, but computed, so their last digits may differ between machines.
+        digest.update(data.name.encode())
+    else:
+        for table in (data.population, data.mortality, data.fertility, data.female_share_at_birth):
+            digest.update(table.astype("<f8").tobytes())
+    own = {_OWN + rule.name: rule.checksum() for rule in rules}
+    return {**data.checksums, _DATA: digest.hexdigest(), **own}
+
+
+def changed_inputs(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """Data count by their numbers, however they were saved. The files only name the change."""
+    changed = [name for name in then if now.get(name, then[name]) != then[name]]
+    rules = [name for name in changed if name.startswith(_OWN)]
+    if _DATA not in changed:
+        return rules
+    return ([name for name in changed if name not in (_DATA, *rules)] or [_DATA]) + rules

@@ -1,0 +1,1 @@
+"""The McKendrick system: its solver, the stable population, and the exact variance."""

@@ -1,0 +1,136 @@
+"""Solve the McKendrick system with age, parity and time since last birth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.errors import InputError
+from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick import hazards as grids
+from natality.pde.mckendrick.cohort import Cohort, Profile, follow, new_cohort, new_profile
+from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.renewal import Population, add_cells
+
+STEPS_PER_YEAR = (8, 16, 32, 64)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Packed tallies of the real population."""
+
+    best: Floats
+    rough: Floats
+    """The same from grids half as fine. Its distance from `best` estimates the error."""
+
+
+def obstacle(schedules: Schedules) -> str | None:
+    """Why the scenario has no deterministic counterpart, if it has none."""
+    if schedules.women_interact:
+        return "its women interact, and the PDE describes independent lives"
+    if schedules.asks_only_child:
+        return (
+            "being an only child ties a woman to her mother's life, which the PDE does not follow"
+        )
+    if schedules.base_hazard[:, :, 0].any() and len(schedules.group_shares) > 1:
+        return "it has both groups and births at age 0"
+    return None
+
+
+def require_counterpart(schedules: Schedules) -> None:
+    if reason := obstacle(schedules):
+        raise InputError(f"this scenario has no deterministic counterpart: {reason}. Simulate it.")
+
+
+def solve(schedules: Schedules, steps: int = 8) -> Solution:
+    """Richardson's extrapolation of the second-order scheme, from `steps` a year and coarser."""
+    require_counterpart(schedules)
+    if steps not in STEPS_PER_YEAR:
+        raise InputError(f"the steps a year must be one of {STEPS_PER_YEAR}, not {steps!r}.")
+    coarse, middle, fine = (solve_on_grid(schedules, steps // part) for part in (4, 2, 1))
+    if not np.isfinite(fine).all():
+        raise InputError("the population explodes beyond any number. Lower fertility or the years.")
+    return Solution(extrapolate(middle, fine), extrapolate(coarse, middle))
+
+
+def extrapolate(coarse: Floats, fine: Floats) -> Floats:
+    """Cancel the second-order error, except in cells too near zero for that to stay positive."""
+    result = fine + (fine - coarse) / 3
+    return np.where(result > 0, result, np.maximum(fine, 0))
+
+
+def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
+    """The lives of girls born when the rates and rules of the last year hold for good."""
+    profile, scratch = new_profile(hazards), new_scratch(hazards)
+    born = schedules.layout.years * hazards.steps
+    for group in range(len(hazards.base)):
+        follow(
+            hazards, group, born, 0, profile.girls.shape[1], new_cohort(hazards), profile, scratch
+        )
+    schedules.own.check(scratch.fault)
+    return profile
+
+
+def solve_on_grid(schedules: Schedules, steps: int) -> Floats:
+    """The packed tally from the second-order scheme alone."""
+    layout = schedules.layout
+    packed = layout.zeros()
+    tally, population = layout.view(packed), _population(schedules, steps)
+    hazards, before = grids.present(schedules, steps), grids.past(schedules, steps)
+    profile, scratch = new_profile(hazards), new_scratch(hazards)
+    histories, past_scratch = [new_cohort(before) for _ in hazards.base], new_scratch(before)
+    fertile_steps, end = layout.fertile_ages * steps, layout.years * steps
+
+    def add_own_line(cell: int, cohorts: list[Cohort]) -> None:
+        born = 2 * cell + 1
+        first = min(max(0, -born), fertile_steps)
+        for group, cohort in enumerate(cohorts):
+            follow(
+                hazards,
+                group,
+                born,
+                first,
+                min(fertile_steps, end - born),
+                cohort,
+                profile,
+                scratch,
+            )
+        schedules.own.check(scratch.fault)
+        add_cells(population, cell, cell + 1, profile, tally)
+
+    # Cohorts that reach their first fertile age after the last change all live alike.
+    first_fertile = np.argmax(schedules.base_hazard.any(axis=(0, 1, 3)))
+    settled = max([grids.steady_from(schedules) - first_fertile, *schedules.factors.cohort])
+    first_steady = int(np.ceil(min(settled, layout.years) * steps / 2))
+    steady = steady_profile(schedules, hazards) if first_steady < end // 2 else profile
+
+    # Founders go from the youngest to the oldest, so that one past cohort serves them all.
+    lived = 0
+    for cell in range(min(first_steady, 0) - 1, -fertile_steps // 2 - 2, -1):
+        age = min(-2 * cell - 1, fertile_steps)
+        for group, history in enumerate(histories):
+            follow(before, group, 0, lived, age, history, profile, past_scratch)
+        lived = age
+        if age < fertile_steps:
+            add_own_line(cell, [Cohort(*(part.copy() for part in past)) for past in histories])
+    add_cells(population, -population.founder_cells, -fertile_steps // 2, profile, tally)
+    for cell in range(first_steady):
+        add_own_line(cell, [new_cohort(hazards) for _ in histories])
+    add_cells(population, first_steady, end // 2, steady, tally)
+    return packed
+
+
+def _population(schedules: Schedules, steps: int) -> Population:
+    layout, cells_a_year = schedules.layout, steps // 2
+    founder_cells = layout.ages * cells_a_year
+    sizes = np.zeros((founder_cells + layout.years * cells_a_year, 2, len(layout.group_names)))
+    oldest_first = np.repeat(schedules.founders.T[::-1], cells_a_year, axis=0) / cells_a_year
+    sizes[:founder_cells, : layout.sexes] = oldest_first[..., np.newaxis] * schedules.group_shares
+    return Population(
+        steps,
+        schedules.dataset.open_last_age,
+        schedules.mortality,
+        schedules.inheritance,
+        sizes,
+        founder_cells,
+    )

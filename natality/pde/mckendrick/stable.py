@@ -1,0 +1,214 @@
+"""The stable population that the last year's rates and rules lead to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from natality.arrays import Floats
+from natality.data.dataset import years_lived
+from natality.model.counting.quantities import divide
+from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick import hazards as grids
+from natality.pde.mckendrick.cohort import Profile, follow, new_cohort, new_profile
+from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.solver import extrapolate, require_counterpart, steady_profile
+
+_STEPS = 32
+
+
+@dataclass(frozen=True)
+class Stable:
+    """Where nobody gives birth the growth rate is −inf, and there are no distributions (NaN)."""
+
+    growth_rate: float
+    """λ, the root of the Euler-Lotka equation: a continuous rate per year."""
+    growth_rate_error: float
+    births_per_woman: float
+    """Ignoring mortality."""
+    net_reproduction_rate: float
+    ages: Floats
+    """Shares of all the people followed, by sex and age."""
+    parity: Floats
+    """Shares of females."""
+    intervals: Floats
+    """Shares of second and later births."""
+
+
+def stable_population(schedules: Schedules) -> Stable:
+    require_counterpart(schedules)
+    rough, coarse, fine = (_on_grid(schedules, _STEPS // part) for part in (4, 2, 1))
+    growth = error = -np.inf
+    if np.isfinite(fine.growth_rate + coarse.growth_rate + rough.growth_rate):
+        growth = (4 * fine.growth_rate - coarse.growth_rate) / 3
+        error = abs(growth - (4 * coarse.growth_rate - rough.growth_rate) / 3)
+    return Stable(
+        growth,
+        max(error, 0.0),
+        float(extrapolate(np.array(coarse.births_per_woman), np.array(fine.births_per_woman))),
+        float(
+            extrapolate(
+                np.array(coarse.net_reproduction_rate), np.array(fine.net_reproduction_rate)
+            )
+        ),
+        extrapolate(coarse.ages, fine.ages),
+        extrapolate(coarse.parity, fine.parity),
+        extrapolate(coarse.intervals, fine.intervals),
+    )
+
+
+def female_survival(schedules: Schedules, steps: int) -> tuple[Floats, Floats]:
+    """The middle of each step of the fertile ages, and the last year's survival to it by group."""
+    hazards = (
+        schedules.mortality[:, 0, -1, : schedules.layout.fertile_ages].repeat(steps, axis=1) / steps
+    )
+    return (np.arange(hazards.shape[1]) + 0.5) / steps, np.exp(hazards / 2 - hazards.cumsum(axis=1))
+
+
+def _dominant(schedules: Schedules, daughters: Floats) -> tuple[float, Floats]:
+    """The largest eigenvalue of the next-generation matrix, and the groups' shares of births."""
+    present = schedules.group_shares > 0
+    values, vectors = np.linalg.eig(schedules.inheritance.T * daughters * present)
+    largest = values.real.max()
+    # Groups that never mix and grow alike keep their founders' shares.
+    tied = vectors[:, values.real >= largest * (1 - 1e-12)].real
+    shares = np.abs(tied @ np.linalg.lstsq(tied, schedules.group_shares)[0])
+    return float(largest), shares / shares.sum()
+
+
+def _on_grid(schedules: Schedules, steps: int) -> Stable:
+    profile = steady_profile(schedules, grids.present(schedules, steps))
+    age, survival = female_survival(schedules, steps)
+    maternity = profile.girls * survival
+    reproduction, shares = _dominant(schedules, maternity.sum(axis=1))
+    growth = -np.inf
+    if reproduction > 0:
+        # The mean age of childbearing lies between the first and last fertile ages.
+        fertile = maternity.any(axis=0)
+        ends = np.log(reproduction) / age[fertile][[0, -1]]
+
+        def log_discounted(rate: float) -> float:
+            exponent = -rate * age[fertile]
+            daughters = maternity[:, fertile] @ np.exp(exponent - exponent.max())
+            return np.log(_dominant(schedules, daughters)[0]) + exponent.max()
+
+        growth = optimize.brentq(log_discounted, ends.min() - 1e-6, ends.max() + 1e-6, xtol=1e-14)
+        shares = _dominant(schedules, maternity @ np.exp(-growth * age))[1]
+    completed = float(shares @ profile.children)
+    with np.errstate(all="ignore"):
+        rate = growth if reproduction > 0 else np.nan
+        weights = shares[:, np.newaxis] * survival * np.exp(-rate * age)
+        return Stable(
+            growth, 0, completed, reproduction, *_shares(schedules, profile, weights, shares, rate)
+        )
+
+
+def _shares(
+    schedules: Schedules, profile: Profile, weights: Floats, groups: Floats, growth: float
+) -> tuple[Floats, Floats, Floats]:
+    """By age, parity and interval. `weights` is the women's density per unit of female births."""
+    boys = (weights * (profile.births.sum(axis=2) - profile.girls)).sum(
+        axis=1
+    ) @ schedules.inheritance
+    is_open, fertile_ages = schedules.dataset.open_last_age, schedules.layout.fertile_ages
+    people = np.array(
+        [
+            [
+                born * years_lived(rates + growth, is_open)
+                for born, rates in zip(births, mortality, strict=True)
+            ]
+            for births, mortality in zip(
+                (groups, boys), schedules.mortality[:, :, -1].swapaxes(0, 1), strict=False
+            )
+        ]
+    )
+    if (people < 0).any():
+        # The open last age empties more slowly than the population shrinks, and so takes over.
+        people[:] = np.nan
+    steps = weights.shape[1] // fertile_ages
+    in_step = (profile.parity[:, 1:] + profile.parity[:, :-1]) / 2
+    parity = np.einsum("gs,gsp->p", weights, in_step) / steps
+    parity += people[0, :, fertile_ages:].sum(axis=1) @ profile.parity[:, -1]
+    intervals = np.einsum("gs,gsi->i", weights, profile.intervals)
+    return (
+        people.sum(axis=1) / people.sum(),
+        parity / parity.sum(),
+        divide(intervals, intervals.sum()),
+    )
+
+
+@dataclass(frozen=True)
+class EffectiveRates:
+    """Of all females by single year of age, in the stable mix of groups."""
+
+    lived: Floats
+    """The years that a newborn girl lives at each age."""
+    births: Floats
+    """Of both sexes, per woman-year."""
+    daughters: Floats
+    last_survival: float
+    """The chance of staying a year in the last age; 0 if it is closed."""
+
+
+def _group_shares(schedules: Schedules, profile: Profile, steps: int) -> Floats:
+    """Of stable births."""
+    age, survival = female_survival(schedules, steps)
+    growth = _on_grid(schedules, steps).growth_rate if len(survival) > 1 else -np.inf
+    if not np.isfinite(growth):
+        return schedules.group_shares
+    return _dominant(schedules, (profile.girls * survival) @ np.exp(-growth * age))[1]
+
+
+def effective_rates(schedules: Schedules) -> EffectiveRates:
+    require_counterpart(schedules)
+    coarse, fine = (_effective_on_grid(schedules, steps) for steps in (_STEPS // 2, _STEPS))
+    births, daughters = (
+        extrapolate(coarse.births, fine.births),
+        extrapolate(coarse.daughters, fine.daughters),
+    )
+    return EffectiveRates(fine.lived, births, daughters, fine.last_survival)
+
+
+def _effective_on_grid(schedules: Schedules, steps: int) -> EffectiveRates:
+    layout, is_open = schedules.layout, schedules.dataset.open_last_age
+    profile = steady_profile(schedules, grids.present(schedules, steps))
+    groups, mortality = _group_shares(schedules, profile, steps), schedules.mortality[:, 0, -1]
+    lived = groups @ [years_lived(rates, is_open) for rates in mortality]
+    women = groups[:, np.newaxis] * female_survival(schedules, steps)[1]
+
+    def rate(births: Floats) -> Floats:
+        by_age = (women * births).sum(axis=0).reshape(-1, steps).sum(axis=1)
+        return divide(np.pad(by_age, (0, layout.ages - layout.fertile_ages)), lived, 0)
+
+    staying = float(is_open * groups @ np.exp(-mortality[:, -1]))
+    return EffectiveRates(lived, rate(profile.births.sum(axis=2)), rate(profile.girls), staying)
+
+
+def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
+    """Stable shares of the women at the middle of each year of age, up to the last fertile one.
+
+    By age and whole years since the last birth; the last column holds the childless.
+    """
+    hazards, ages = grids.present(schedules, steps), schedules.layout.fertile_ages
+    profile, scratch = new_profile(hazards), new_scratch(hazards)
+    survival = female_survival(schedules, steps)[1]
+    groups = _group_shares(schedules, steady_profile(schedules, hazards), steps)
+    table = np.zeros((ages, ages + 1))
+    for group, share in enumerate(groups):
+        cohort, lived = new_cohort(hazards), 0
+        for whole, step in enumerate(range(steps // 2, ages * steps, steps)):
+            follow(
+                hazards,
+                group,
+                schedules.layout.years * steps,
+                lived,
+                step,
+                cohort,
+                profile,
+                scratch,
+            )
+            lived, weight = step, share * survival[group, step]
+            mothers = cohort.mass[1:, -step:].sum(axis=0)
+            table[whole, :-1] += weight * np.bincount(np.arange(step) // steps, mothers, ages)
+            table[whole, -1] += weight * cohort.mass[0, 0]
+    return table / table.sum(axis=1, keepdims=True)

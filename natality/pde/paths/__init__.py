@@ -1,0 +1,1 @@
+"""Paths of fertility to a target: momentum and optimal control."""

@@ -1,0 +1,1 @@
+"""Leslie models, which take a year at a step."""

@@ -1,0 +1,78 @@
+"""The report of a sweep, or of the search for a target."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from natality.compare.outcomes import OUTCOMES
+from natality.report.figures import plots
+from natality.report.figures.style import INK, count_unit, finish, line_style
+from natality.report.page import Content, Panel, Section
+from natality.report.sections import standard_sections
+from natality.report.words import Record
+
+_MOST_CURVES = 4
+
+
+def _axis(parameter: str) -> str:
+    return parameter + " (years)" * (parameter in ("delay", "min_age", "natural_delay"))
+
+
+def _outcome(ax: Axes, table: pd.DataFrame, record: Record, outcome: str) -> None:
+    first, *second = record["parameters"]
+    label, size = OUTCOMES[outcome], 1.0
+    if label.endswith(" (people)"):
+        size, unit = count_unit(table[outcome].max())
+        label = label.removesuffix(" (people)") + unit
+    if second and table[second[0]].nunique() > _MOST_CURVES and table[first].nunique() > 1:
+        grid = table.pivot(index=second[0], columns=first, values=outcome) / size
+        plots.contours(ax, grid, _axis(first), _axis(second[0]), label)
+        return
+    parts = table.groupby(second[0]) if second else [(None, table)]
+    for index, (value, part) in enumerate(parts):
+        name = f"{second[0]} = {value:g}" if second else record["method"].capitalize()
+        errors = 1.96 * part.get(f"{outcome}_standard_error", np.nan) / size
+        ax.errorbar(
+            part[first],
+            part[outcome] / size,
+            errors,
+            marker="o",
+            ms=3,
+            label=name,
+            **line_style(index),
+        )
+    if "value" in record:
+        ax.plot(
+            record["value"],
+            record["target"] / size,
+            "D",
+            color=INK,
+            label=f"Target, at {record['value']:.5g}",
+        )
+    finish(ax, _axis(first), label)
+
+
+def panels(content: Content) -> dict[str, Panel]:
+    record, table = content.record, content.tables["sweep"].replace([np.inf, -np.inf], np.nan)
+    bars = " Bars are 95% intervals for the sampling error." * (record["method"] == "ensembles")
+    return {
+        name: Panel(
+            f"{OUTCOMES[name].removesuffix(' (people)')}.{bars}",
+            partial(
+                _outcome,
+                table=table.dropna(subset=record["parameters"]),
+                record=record,
+                outcome=name,
+            ),
+        )
+        for name in record["outcomes"]
+        if table[name].notna().any()
+    }
+
+
+def sections(content: Content) -> list[Section]:
+    return standard_sections(
+        content, "The answer" if "value" in content.record else "The sweep", panels(content)
+    )

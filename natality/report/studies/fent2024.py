@@ -1,0 +1,98 @@
+"""The figures of the study of Fent, Wrzaczek, Feichtinger and Novak (2024)."""
+
+from functools import partial
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from natality.report.figures import plots
+from natality.report.figures.style import COLOURS, INK
+from natality.report.page import Content, Panel, Section, named
+from natality.report.pages.optimum import BAND_LABELS
+from natality.report.sections import study_sections
+
+
+def _nrr(ax: Axes, paths: pd.DataFrame, actual: pd.DataFrame) -> None:
+    ax.axhline(1, color="#999999", lw=0.8)
+    # The UN's rates hold for five-year periods.
+    ax.plot(
+        actual["year"][:-1] // 5 * 5 + 2.5, actual["nrr"][:-1], "s", ms=4, color=INK, label="Actual"
+    )
+    lines = {
+        "One plan" if every == rows["horizon"].max() else f"Planning every {every} years": (
+            rows["year"],
+            rows["nrr"],
+        )
+        for every, rows in paths.groupby("every", sort=False)
+    }
+    plots.curves(ax, lines, "Year", "Daughters per newborn girl (NRR)")
+
+
+def _shares(ax: Axes, path: pd.DataFrame, actual: pd.DataFrame) -> None:
+    for colour, name in zip(COLOURS, BAND_LABELS, strict=False):
+        ax.plot(actual["year"], 100 * actual[name], "s", ms=4, color=colour)
+    ax.plot([], [], "s", ms=4, color="#999999", label="Actual")
+    plots.curves(
+        ax,
+        {label: (path["year"], 100 * path[name]) for name, label in BAND_LABELS.items()},
+        "Year",
+        "Share of females (%)",
+    )
+
+
+def _search(ax: Axes, search: pd.DataFrame) -> None:
+    grid = search.pivot(index="structure_cost", columns="size_cost", values="findings_held").iloc[
+        ::-1
+    ]
+    sns.heatmap(
+        grid.rename(index="{:g}".format, columns="{:g}".format),
+        annot=True,
+        cmap="cividis",
+        cbar_kws={"label": "Findings that hold (of 6)", "ticks": range(7)},
+        ax=ax,
+    )
+    ax.set(xlabel="Cost of size, C3 / C1", ylabel="Cost of structure, C2 / C1")
+
+
+def panels(content: Content) -> dict[str, Panel]:
+    tables = content.tables
+    found = {
+        "weights": Panel(
+            "How many findings each pair of weights gives.",
+            partial(_search, search=tables["search"]),
+        )
+    }
+    single = tables["paths"].query("every == horizon")
+    lines = {
+        f"{country}, T = {horizon}": (rows["year"], 100 * rows["effort"])
+        for (country, horizon), rows in single.groupby(["country", "horizon"])
+    }
+    found["effort"] = Panel(
+        "The optimal effort with our weights.",
+        partial(plots.curves, lines=lines, x="Year", y="Change in the NRR (% a year)"),
+    )
+    for (country, horizon), paths in tables["paths"].groupby(["country", "horizon"]):
+        actual, case = (
+            tables["actual"][tables["actual"]["country"] == country],
+            f"{country}, T = {horizon}",
+        )
+        found[f"nrr_{country.lower()}_{horizon}"] = Panel(
+            f"{case}: optimal and actual fertility.", partial(_nrr, paths=paths, actual=actual)
+        )
+        found[f"shares_{country.lower()}_{horizon}"] = Panel(
+            f"{case}: age groups on the single plan, and as they were.",
+            partial(_shares, path=paths[paths["every"] == horizon], actual=actual),
+        )
+    return found
+
+
+def sections(content: Content) -> list[Section]:
+    text = (
+        "The starting NRRs are the paper's, from yearly estimates. The populations and the actual "
+        "values are the UN's five-year estimates of 2019."
+    )
+    search = Section("The lowest NRR for each pair of weights", table=content.tables["search"])
+    return study_sections(
+        content, [text], [Section("The figures", panels=named(panels(content))), search]
+    )

@@ -1,0 +1,167 @@
+"""The figures of the study of Liu and Xu (2022)."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from natality.report.figures import plots
+from natality.report.figures.style import BLUE, COLOURS, INK, finish, line_style
+from natality.report.page import Content, Panel, Section, named
+from natality.report.sections import study_sections
+
+_PEOPLE = "Population (millions)"
+
+
+def _by_gamma(
+    ax: Axes, paths: pd.DataFrame, column: str, styles: dict[str, tuple[str, str]], y: str
+) -> None:
+    for colour, (gamma, rows) in zip(COLOURS, paths.groupby("gamma"), strict=False):
+        for source, (style, _) in styles.items():
+            part = rows[rows["source"] == source]
+            ax.plot(
+                part["year"],
+                part[column],
+                style,
+                ms=3.5,
+                color=colour,
+                label=f"γ = {gamma}" if style == "-" else None,
+            )
+    for style, label in styles.values():
+        ax.plot([], [], style, ms=3.5, color="#999999", label=label)
+    finish(ax, "Year", y, 3)
+
+
+def _ensemble(ax: Axes, ensemble: pd.DataFrame, middle: dict[str, pd.DataFrame]) -> None:
+    ax.fill_between(
+        ensemble["year"],
+        ensemble["q025"] / 1e6,
+        ensemble["q975"] / 1e6,
+        color=BLUE,
+        alpha=0.2,
+        lw=0,
+        label="Sample noise, 95%",
+    )
+    ax.plot(ensemble["year"], ensemble["q50"] / 1e6, color=BLUE, label="Ensemble median")
+    ax.plot(middle["pde"]["year"], middle["pde"]["population"], ":", color=INK, label="PDE")
+    ax.plot(
+        middle["formula"]["year"],
+        middle["formula"]["population"],
+        label="Two-sex Leslie model",
+        **line_style(1),
+    )
+    finish(ax, "Year", _PEOPLE)
+
+
+def _baselines(ax: Axes, baselines: pd.DataFrame, leslie: pd.DataFrame) -> None:
+    ax.plot(
+        baselines["year"], baselines["observed"] / 1e6, "s", ms=4, color=INK, label="UN estimates"
+    )
+    lines = {
+        name.capitalize(): (baselines["year"], baselines[name] / 1e6)
+        for name in ("malthus", "logistic")
+    }
+    plots.curves(
+        ax, lines | {"Leslie, γ = 0.3": (leslie["year"], leslie["population"])}, "Year", _PEOPLE
+    )
+
+
+def panels(content: Content) -> dict[str, Panel]:
+    paths = (
+        content.tables["paths"]
+        .eval("population = population / 1e6")
+        .eval("seniors = seniors / 1e6")
+    )
+    early, middle = (
+        paths.query("year <= 2031"),
+        dict(iter(paths.query("gamma == 0.3").groupby("source"))),
+    )
+    usual, lower = middle["formula"], middle["lower mortality"]
+    change = 100 * (
+        lower.eval("seniors / population").to_numpy()
+        - usual.eval("seniors / population").to_numpy()
+    )
+    both = {"formula": ("-", "By the formula"), "table 2": ("--", "By Table 2")}
+    return {
+        "fertility": Panel(
+            "Table 2 does not follow from the paper's formula.",
+            partial(
+                _by_gamma,
+                paths=early,
+                column="tfr",
+                styles={"formula": both["formula"], "printed": ("o", "Table 2")},
+                y="Total fertility (births per woman)",
+            ),
+        ),
+        "population": Panel(
+            "Our projections on UN data, and the paper's Table 3.",
+            partial(
+                _by_gamma,
+                paths=early,
+                column="population",
+                styles=both | {"printed": ("o", "Table 3")},
+                y=_PEOPLE,
+            ),
+        ),
+        "seniors": Panel(
+            "The older population. Nobody born after 2020 is 65 by 2060, so it is the same "
+            "for every γ.",
+            partial(
+                plots.curves,
+                lines={
+                    "Two-sex Leslie model": (usual["year"], usual["seniors"]),
+                    "PDE": (middle["pde"]["year"], middle["pde"]["seniors"]),
+                },
+                x="Year",
+                y="People aged 65 and over (millions)",
+            ),
+        ),
+        "lower_mortality": Panel(
+            "The effect of halving the death rates under age 50, for γ = 0.3. Those who are "
+            "saved grow old too.",
+            partial(
+                plots.curves,
+                lines={"Lower minus usual mortality": (usual["year"], change)},
+                x="Year",
+                y="Share aged 65+ (percentage points)",
+            ),
+        ),
+        "baselines": Panel(
+            "Curves fitted to the totals of 1990 to 2020 know nothing of the age structure.",
+            partial(_baselines, baselines=content.tables["baselines"], leslie=usual),
+        ),
+        "ensemble": Panel(
+            "γ = 0.3 in 100 replicates of 20,000 women. The band is sample noise, not a "
+            "forecast interval.",
+            partial(_ensemble, ensemble=content.tables["ensemble"], middle=middle),
+        ),
+    }
+
+
+def sections(content: Content) -> list[Section]:
+    reasons = [
+        (
+            "The start differs. The UN's estimate for 2020 is above the paper's, and Table 3 "
+            "itself starts from another total for each γ."
+        ),
+        (
+            "Table 3 grows apart faster than Table 2 allows. tfr_for_table_3 is the constant "
+            "total fertility that would give its growth; compare mean_tfr_table_2."
+        ),
+        (
+            "The paper prints the exponent of its formula with a plus sign, which makes fertility "
+            "fall. We use a minus sign. Table 2 follows from neither."
+        ),
+        (
+            "The paper does not publish its age structure or its fertility pattern, so we use "
+            "the UN's."
+        ),
+    ]
+    return study_sections(
+        content,
+        [],
+        [
+            Section("Why we differ from Table 3", points=reasons),
+            Section("The figures", panels=named(panels(content))),
+        ],
+    )

@@ -1,0 +1,66 @@
+"""The figures of the study of momentum."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from natality.report.figures import plots
+from natality.report.figures.style import COLOURS
+from natality.report.page import Content, Panel, Section, named
+from natality.report.sections import study_sections
+
+
+def _paths(
+    ax: Axes, paths: pd.DataFrame, column: str, y: str, ensembles: pd.DataFrame | None = None
+) -> None:
+    size = 1 if column == "factor" else 1e6
+    parts = dict(iter(paths.groupby("path", sort=False)))
+    if ensembles is not None:
+        for colour, name in zip(COLOURS, parts, strict=False):
+            rows = ensembles[ensembles["path"] == name].iloc[::10]
+            ax.plot(rows["year"], rows["mean"] / size, "o", ms=3, color=colour)
+    plots.curves(
+        ax, {name: (rows["year"], rows[column] / size) for name, rows in parts.items()}, "Year", y
+    )
+
+
+def panels(content: Content) -> dict[str, Panel]:
+    paths = content.tables["paths"]
+    found: dict[str, Panel] = {}
+    names = list(paths["path"].unique())
+    for key, title, chosen in [
+        ("short", "Changes within 15 years", names[:4]),
+        ("long", "Slower changes", names[4:]),
+    ]:
+        draw = partial(_paths, paths=paths[paths["path"].isin(chosen)])
+        early = paths[paths["path"].isin(chosen) & (paths["year"] <= 2041)]
+        found |= {
+            f"factor_{key}": Panel(
+                f"{title}: the fertility of those alive in 1981.",
+                partial(_paths, paths=early, column="factor", y="Birth rates relative to 1981"),
+            ),
+            f"births_stable_{key}": Panel(
+                f"{title}: births from a stable start.",
+                partial(draw, column="births_stable", y="Births a year (millions)"),
+            ),
+            f"births_real_{key}": Panel(
+                f"{title}: births from the real age structure.",
+                partial(draw, column="births_real", y="Births a year (millions)"),
+            ),
+            f"females_{key}": Panel(
+                f"{title}: females from the real age structure. Dots are means of 64 "
+                "replicates of 5,000 women.",
+                partial(
+                    draw,
+                    column="females_real",
+                    y="Females (millions)",
+                    ensembles=content.tables["ensembles"],
+                ),
+            ),
+        }
+    return found
+
+
+def sections(content: Content) -> list[Section]:
+    return study_sections(content, [], [Section("The figures", panels=named(panels(content)))])

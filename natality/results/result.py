@@ -1,0 +1,221 @@
+"""What all results share: tables, a record of how they were made, figures, and saving."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from natality.data.catalog import is_name
+from natality.data.dataset import Dataset, as_note, write_plain
+from natality.errors import InputError, at, unknown
+from natality.folder import RECORD, writing
+from natality.model.scenario import Scenario, scenario_from_dict
+from natality.model.scenario_file import scenario_to_dict, scenario_toml
+from natality.model.schedules.resolve import with_loaded_data
+from natality.report import words
+from natality.results.storage import (
+    FORMAT_VERSION,
+    read_record,
+    read_table,
+    write_record,
+    write_table,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from natality.report.figures.style import Plot
+    from natality.report.page import Content, Page, Section
+
+_KINDS: dict[str, type["Result"]] = {}
+
+
+class Table:
+    """An attribute that gives one of a result's tables."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, result: "Result", owner: type) -> pd.DataFrame:
+        if result is None:
+            return self
+        if self.name not in result.tables:
+            raise AttributeError(f"this result has no {self.name} table")
+        return result.tables[self.name]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`tables` are saved as NAME.csv, and `record` as run.json."""
+
+    kind: ClassVar[str]
+    _caption: ClassVar[str] = ""
+    """Stands above the headline table in a terminal."""
+    scenarios: tuple[Scenario, ...]
+    record: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    _folder: Path | None = field(default=None, kw_only=True)
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            _KINDS.setdefault(cls.kind, cls)
+
+    def _page(self) -> ModuleType:
+        """The module that draws the result, imported only when needed, as plotting loads slowly."""
+        raise NotImplementedError
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.scenarios[0]
+
+    def _title(self) -> str:
+        return words.title(self.scenario, self.record)
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def _notes(self) -> list[str]:
+        return list(map(as_note, self.record.get("notes", [])))
+
+    def _headline(self) -> pd.DataFrame | None:
+        return None
+
+    def _content(self) -> "Content":
+        from natality.report.page import Content
+
+        parts = self._lines(), self._headline(), self._scenario_files()
+        return Content(self.scenarios, self.record, self.tables, *parts)
+
+    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
+        panels = self._page().panels(self._content())
+        return {name: panel.plot for name, panel in panels.items()}
+
+    def _sections(self) -> Sequence["Section"]:
+        return self._page().sections(self._content())
+
+    def __repr__(self) -> str:
+        lines = [self._title(), *self._notes(), *self._lines()]
+        if (table := self._headline()) is not None:
+            lines += [
+                "",
+                *filter(None, [self._caption]),
+                table.map(words.cell).to_string(index=False),
+            ]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        table = self._headline()
+        text = "".join(f"<p>{escape(line)}</p>" for line in [*self._notes(), *self._lines()])
+        rows = "" if table is None else table.map(words.cell).to_html(index=False, border=0)
+        return (
+            f"<div class='tex2jax_ignore'><p><b>{escape(self._title())}</b></p>{text}{rows}</div>"
+        )
+
+    def plot(
+        self, figure: str | None = None, *, year: int | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a yearly quantity such as "females", or a named figure such as "pyramid".
+
+        An unknown name lists the known ones. `year` is for the pyramid.
+        """
+        from natality.report.figures.style import draw
+
+        figures = self._figures(year)
+        if figure is not None and figure not in figures:
+            raise unknown("figure", figure, figures)
+        return draw(figures[figure or next(iter(figures))], ax)
+
+    def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
+        """Write the tables, run.json and report.html. The folder is complete or untouched."""
+        with writing(Path(folder), overwrite) as staging:
+            self._write(staging, report)
+        return Path(folder)
+
+    def _stems(self) -> list[str]:
+        """The names of the scenarios' files, without .toml."""
+        several = len(self.scenarios) > 1
+        return ["scenario" + f"-{number}" * several for number in range(1, len(self.scenarios) + 1)]
+
+    def _scenario_files(self) -> dict[str, str]:
+        pairs = zip(self._stems(), self.scenarios, strict=True)
+        return {f"{stem}.toml": scenario_toml(each, f"./{stem}-data") for stem, each in pairs}
+
+    def _write_extras(self, folder: Path) -> None:
+        """Files other than tables."""
+
+    def _write_report(self, folder: Path, page: "Page") -> None:
+        (folder / "report.html").write_text(page.html(), encoding="utf-8")
+
+    def _write(self, folder: Path, report: bool) -> None:
+        """Into a staging folder. Data that lie in the result being replaced are carried over."""
+
+        def held(scenario: Scenario) -> Scenario:
+            data = scenario.data
+            is_folder = isinstance(data, Path) or (isinstance(data, str) and not is_name(data))
+            inside = is_folder and Path(str(data)).resolve().parent == folder.resolve().parent
+            return with_loaded_data(scenario) if inside else scenario
+
+        replace(self, scenarios=tuple(map(held, self.scenarios)))._write_files(folder, report)
+
+    def _write_files(self, folder: Path, report: bool) -> None:
+        types = {
+            name: write_table(table, folder / f"{name}.csv") for name, table in self.tables.items()
+        }
+        for name, text in self._scenario_files().items():
+            (folder / name).write_text(text, encoding="utf-8")
+        scenarios = []
+        for stem, scenario in zip(self._stems(), self.scenarios, strict=True):
+            scenarios.append(scenario_to_dict(scenario, f"./{stem}-data"))
+            if isinstance(scenario.data, Dataset):
+                (folder / f"{stem}-data").mkdir()
+                write_plain(scenario.data, folder / f"{stem}-data")
+        self._write_extras(folder)
+        if report:
+            from natality.report.page import Page
+
+            page = Page(self._title(), f"natality {self.record['command']}", self._sections())
+            self._write_report(folder, page)
+        record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
+        record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
+        files = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
+        write_record(record | {"tables": types, "files": files}, folder / RECORD)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        """Open a saved result. It needs neither its data nor its own rules."""
+        folder = Path(folder)
+        if folder.is_file():
+            raise InputError(f"{folder}: this is a file. Give the result's folder.")
+        record = read_record(folder / RECORD)
+        try:
+            name = record.pop("kind").capitalize()
+            documents = (
+                record.pop("scenarios") if "scenarios" in record else [record.pop("scenario")]
+            )
+            types = record.pop("tables")
+        except KeyError as error:
+            raise InputError(f"{folder / RECORD}: the result is damaged (at {error}).") from None
+        kind = _KINDS.get(name.lower())
+        if kind is None or not issubclass(kind, cls):
+            raise InputError(f"{folder}: it holds a {name}, not a {cls.__name__}.")
+        with at(folder / RECORD):
+            scenarios = tuple(
+                scenario_from_dict(document, folder.resolve()) for document in documents
+            )
+        tables = {
+            name: read_table(folder / f"{name}.csv", columns) for name, columns in types.items()
+        }
+        record = {
+            key: value for key, value in record.items() if key not in ("format_version", "files")
+        }
+        return kind(scenarios, record, tables, _folder=folder.resolve())
+
+
+def load(folder: str | Path) -> Any:
+    """Open any saved result."""
+    return Result.load(folder)

@@ -1,0 +1,128 @@
+"""One population followed through the years: projected, simulated, or validated."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from natality.abm.runner.job import Job, Simulation
+from natality.abm.runner.saving.resume import SAMPLE_FILE
+from natality.abm.runner.saving.state import read_state, write_state
+from natality.compare.checks.means import Verdict
+from natality.errors import InputError
+from natality.model.schedules.checksums import changed_inputs
+from natality.model.schedules.resolve import resolve
+from natality.report import words
+from natality.results.result import Result, Table
+
+if TYPE_CHECKING:
+    from natality.report.figures.style import Plot
+    from natality.report.page import Section
+
+
+class PopulationResult(Result):
+    """The tables below have the column `mean` if simulated, and `deterministic` if solved."""
+
+    ages = Table("ages")
+    parity = Table("parity")
+    intervals = Table("intervals")
+    cohorts = Table("cohorts")
+
+    def _lines(self) -> list[str]:
+        rules = [str(rule) for rule in self.scenario.rules]
+        return [
+            *rules,
+            *words.growth(self.scenario, self.record),
+        ]
+
+    def _headline(self) -> pd.DataFrame:
+        return words.headline_table(self.tables)
+
+    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
+        from natality.report.pages.run import figures
+
+        return figures(self.record, self.tables, year)
+
+    def _sections(self) -> Sequence["Section"]:
+        from natality.report.pages.run import sections
+
+        return sections(self.scenario, self.record, self.tables)
+
+
+class Projection(PopulationResult):
+    """The expected population by year, and the stable population that it tends to."""
+
+    kind = "projection"
+    table = Table("projection")
+    """One row a year. Stocks are at its start, and flows cover the year that follows."""
+    error = Table("projection_error")
+    """The solver's estimate of its absolute error in each cell of `table`."""
+
+    @property
+    def growth_rate(self) -> float:
+        """The stable growth rate λ a year, at the last year's rates and rules."""
+        return self.record["growth_rate"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble(PopulationResult):
+    """Independent replicates of a scenario, each scaled to the real population."""
+
+    kind, _caption = "ensemble", "The replicates' means, which carry sample noise:"
+    replicates = Table("replicates")
+    """One row for each replicate and year."""
+    summary = Table("summary")
+    """Statistics over the replicates, by year and quantity."""
+    prediction = Table("prediction")
+    """With uncertain inputs or events: quantiles for the real population, with their errors."""
+    events = Table("events")
+    spread = Table("spread")
+    _simulated: Simulation | None = field(default=None, kw_only=True)
+
+    def _lines(self) -> list[str]:
+        return [*super()._lines(), words.sample(self.record), *words.predictions(self.tables)]
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        """A loaded result reads it back when it is first needed."""
+        if self._simulated is not None:
+            return self._simulated
+        assert self._folder is not None
+        schedules, record = resolve(self.scenario), self.record
+        if changed := changed_inputs(record["checksums"], schedules.checksums):
+            raise InputError(f"{' and '.join(changed)} changed since this ensemble was simulated.")
+        job = Job(schedules, *(record[key] for key in ("engine", "women", "replicates", "seed")))
+        return Simulation(job, read_state(self._folder / SAMPLE_FILE, schedules.layout))
+
+    def _write_extras(self, folder: Path) -> None:
+        if self._folder is not None:
+            shutil.copyfile(self._folder / SAMPLE_FILE, folder / SAMPLE_FILE)
+        else:
+            done = self._simulation
+            write_state(done.collector, done.job.identity(), folder / SAMPLE_FILE)
+
+
+class Validation(Ensemble):
+    """An ensemble with its deterministic counterpart, the checks between them, and a verdict."""
+
+    kind = "validation"
+    checks = Table("checks")
+    projection = Table("projection")
+
+    @property
+    def verdict(self) -> Verdict:
+        """ "passed", "failed", or "inconclusive" where the evidence is too little."""
+        return self.record["verdict"]
+
+    @property
+    def detectable_bias(self) -> float:
+        """The smallest relative error in all births, or all woman-years, that would be caught."""
+        return self.record["validation"]["detectable_bias"]
+
+    def _lines(self) -> list[str]:
+        evidence = words.evidence(self.record, self.tables)
+        return [*super()._lines(), "", f"Validation {self.verdict}.", *evidence]

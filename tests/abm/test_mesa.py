@@ -1,0 +1,168 @@
+import mesa
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import REFERENCE, assert_passes
+
+import natality as nt
+from natality.compare.checks.means import check
+from natality.model.schedules.resolve import resolve
+from natality.pde.mckendrick.solver import solve
+
+SHORT = nt.Scenario(years=40, males=False)
+SIZE = {"engine": "mesa", "women": 400, "replicates": 32, "workers": 1}
+
+
+class Reluctant(nt.Woman):
+    def birth_factor(self, time):
+        return 0.5 if self.parity else 1.0
+
+
+class ReluctantPopulation(nt.Population):
+    woman_class = Reluctant
+
+
+@pytest.mark.parametrize("row", REFERENCE)
+def test_mesa_passes_on_every_reference_row(china, row):
+    # The last of these rules starts in 2011, and daughters are mothers well before 2031.
+    assert_passes(
+        nt.Scenario(data=china, years=50, males=row == "none", rules=REFERENCE[row][0]), **SIZE
+    )
+
+
+def test_mesa_passes_with_groups_sons_and_changing_rates():
+    rules = [
+        nt.MaxChildren(1, one_more_if=["no_son"], group="town", from_=1990.5, leak=0.1),
+        nt.FemaleShare(0.3, birth_order=2, has_son=False),
+        nt.TotalFertility({1985: 2.6, 2000: 1.9}),
+        nt.Scale(1.5, cohort=(1970, 1980)),
+        nt.Recovery(1),
+    ]
+    groups = [nt.Group("town", share=0.4, fertility=0.8), nt.Group("country", share=0.6)]
+    assert_passes(SHORT.replace(rules=rules, groups=groups, group_inheritance=0.5), **SIZE)
+
+
+def test_processes_give_the_result_of_one_worker():
+    one, two = (
+        nt.simulate(nt.Scenario(years=20), engine="mesa", women=200, replicates=3, workers=w)
+        for w in (1, 2)
+    )
+    pd.testing.assert_frame_equal(one.replicates, two.replicates, check_exact=True)
+
+
+def test_it_is_a_mesa_model_with_a_data_collector():
+    model = nt.Population(nt.Scenario(years=10), women=300, rng=1)
+    model.run_model()
+    data = model.datacollector.get_model_vars_dataframe()
+    assert isinstance(model, mesa.Model)
+    assert data["year"].tolist() == list(range(1981, 1992))
+    assert data["females"].iloc[[0, -1]].tolist() == [300, len(model.agents_by_type[nt.Woman])]
+
+
+def test_batch_run_sweeps_scenarios():
+    scenarios = [SHORT.replace(years=5, rules=rules) for rules in ([], [nt.MaxChildren(0)])]
+    parameters = {"scenario": scenarios, "women": 500}
+    rows = mesa.batch_run(
+        nt.Population, parameters, data_collection_period=1, display_progress=False
+    )
+    assert [row["births_so_far"] > 0 for row in rows if row["year"] == 1985] == [True, False]
+
+
+def test_a_subclass_matches_the_rule_that_it_restates():
+    sample = nt.simulate(SHORT, **SIZE | {"engine": ReluctantPopulation})._simulation.sample
+    for rules, verdict in [([nt.Scale(0.5, parity=(1, np.inf))], "passed"), ([], "failed")]:
+        schedules = resolve(SHORT.replace(rules=rules))
+        assert (
+            check(sample, solve(schedules), schedules.layout, schedules.females).verdict == verdict
+        )
+
+
+@pytest.mark.parametrize("rule", [nt.PeerEffect(0), nt.AdaptiveDelay(0, years=4)], ids=repr)
+def test_interacting_rules_pass_at_strength_zero(rule):
+    assert_passes(SHORT.replace(rules=[rule, nt.Response()]), **SIZE)
+
+
+@pytest.mark.parametrize("rule", [nt.PeerEffect(0), nt.AdaptiveDelay(0, years=4)], ids=repr)
+def test_a_vanishing_strength_changes_no_life(rule):
+    resting, active = (
+        nt.simulate(
+            SHORT.replace(rules=[rule.replace(strength=strength), nt.Response()]),
+            **SIZE | {"replicates": 2},
+        )
+        for strength in (0, 1e-12)
+    )
+    pd.testing.assert_frame_equal(resting.replicates, active.replicates, rtol=1e-6)
+
+
+def test_peers_spread_the_effect_of_a_policy():
+    policy = SHORT.replace(years=60, rules=[nt.MaxChildren(1, leak=0.2, until=2011)])
+    peers = policy.replace(rules=[*policy.rules, nt.PeerEffect(2)])
+    rows = nt.compare_scenarios([policy, peers], women=800, replicates=6, workers=1).differences
+    assert rows.query("quantity == 'females' and year == 2041")["high"].item() < 0
+
+
+def test_the_government_steers_growth_towards_its_target():
+    rule = nt.AdaptiveDelay(0.5, target_growth=0)
+    model = nt.Population(SHORT.replace(years=100, rules=[rule]), women=1500, rng=1)
+    model.run_model()
+    females = [census.females.sum() for census in model.censuses]
+    first = 2 + 0.5 * 100 * np.log(females[5] / females[0]) / 5
+    assert [next(rule.respond(model.censuses[:n])).years for n in (5, 6)] == pytest.approx(
+        [2, first]
+    )
+    free = nt.project(SHORT.replace(years=100)).table["females"]
+    assert females[-1] / females[0] < 0.6 * free.iloc[-1] / free.iloc[0]
+
+
+def test_interacting_rules_need_mesa_and_say_so():
+    scenario = SHORT.replace(years=3, rules=[nt.PeerEffect(1)])
+    with pytest.raises(nt.InputError, match="needs the engine 'mesa'"):
+        nt.simulate(scenario, engine="numba")
+    result = nt.validate(nt.simulate(scenario, women=50, replicates=2, workers=1))
+    assert (result.verdict, result.record["engine"]) == ("inconclusive", "mesa")
+    assert "women interact" in str(result)
+
+
+@nt.rule(bound=1.5, from_=1995.5)
+def eager(woman):
+    return 1.5 if woman.age > 27 else 0.5
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        [],
+        [eager, nt.Delay(3.3), nt.TotalFertility({1985: 2.6, 2000: 1.9})],
+        [nt.MaxChildren(1, one_more_if=["no_son", "only_child"], until=2005)],
+    ],
+)
+@pytest.mark.parametrize("kind", [nt.Population, ReluctantPopulation])
+def test_skipping_uneventful_years_changes_no_life(kind, rules):
+    skipping, stepping = (kind(nt.Scenario(years=60, rules=rules), 200, rng=1) for _ in range(2))
+    skipping.run_model()
+    while stepping.running:
+        stepping.step()
+    assert skipping.tally.girls.sum() > 100
+    np.testing.assert_allclose(skipping.packed, stepping.packed, atol=1e-8)
+
+
+def test_a_subclass_may_step_move_and_remove_its_women():
+    class Restless(nt.Woman):
+        def step(self):
+            self.model.visits += 1
+            super().step()
+            self.group = 1
+            if self.age >= 30:
+                self.remove()
+
+    class Country(nt.Population):
+        woman_class, visits = Restless, 0
+
+    groups = [nt.Group("country", share=1), nt.Group("town", share=0)]
+    model = Country(SHORT.replace(years=3, groups=groups), 300, rng=1)
+    model.run_model()
+    tally = model.tally
+    assert model.visits == tally.population[0, :-1].sum() + tally.girls.sum()
+    assert tally.groups[-1].tolist() == [0, len(model.agents)]
+    assert not tally.population[0, 1:, 31:].any()
+    assert not tally.exposure[1:, 32:].any()

@@ -1,0 +1,91 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+import natality as nt
+from natality.data.sources import archive, downloads
+
+CONTENT = b"0.01\n" * 100
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """Serves the same small column for every file of the archive."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            http.requests += 1
+            self.send_response(http.status)
+            self.send_header("Content-Length", str(len(CONTENT)))
+            self.end_headers()
+            self.wfile.write(http.body)
+
+        def log_message(self, *arguments):
+            pass
+
+    http = HTTPServer(("127.0.0.1", 0), Handler)
+    http.requests, http.status, http.body = 0, 200, CONTENT
+    thread = threading.Thread(target=http.serve_forever, args=[0.01])
+    thread.start()
+    monkeypatch.delenv("NATALITY_DATA_DIR", raising=False)
+    monkeypatch.setenv("NATALITY_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setitem(downloads.URLS, "wang2022", f"http://127.0.0.1:{http.server_port}/")
+    for name in archive.CHINA_FILES:
+        monkeypatch.setitem(
+            downloads.CHECKSUMS, f"wang2022/{name}", hashlib.sha256(CONTENT).hexdigest()
+        )
+    yield http
+    http.shutdown()
+    http.server_close()
+    thread.join()
+
+
+def test_files_download_once_and_again_if_the_cache_is_damaged(server, tmp_path):
+    for _ in range(2):
+        assert nt.load_dataset("china-1981").total_fertility == pytest.approx(1)
+    assert server.requests == 5
+    (tmp_path / "cache/wang2022/br.dat").write_text("damaged")
+    assert nt.load_dataset("china-1981").total_fertility == pytest.approx(1)
+    assert server.requests == 6
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "cause"),
+    [
+        (200, CONTENT[:100], "ChunkedEncodingError"),
+        (200, CONTENT.replace(b"1", b"2"), "checksum is wrong"),
+        (404, CONTENT, "HTTPError"),
+    ],
+    ids=["broken", "altered", "absent"],
+)
+def test_a_bad_transfer_leaves_nothing_and_can_be_retried(server, tmp_path, status, body, cause):
+    server.status, server.body = status, body
+    with pytest.raises(nt.InputError, match=cause):
+        nt.load_dataset("china-1981")
+    assert not list((tmp_path / "cache/wang2022").iterdir())
+    server.status, server.body = 200, CONTENT
+    assert nt.load_dataset("china-1981").year == 1981
+
+
+def test_without_a_network_the_error_says_what_to_get_and_where_to_put_it(server, cli):
+    server.shutdown()
+    server.server_close()
+    done = cli("data", "get", "china-1981")
+    assert done.code == 2
+    assert all(
+        word in done.err for word in ["popf.dat", "br.dat", "cache/wang2022", "NATALITY_DATA_DIR"]
+    )
+
+
+def test_a_local_folder_comes_first_and_is_verified(server, monkeypatch, tmp_path):
+    (tmp_path / "wang2022").mkdir()
+    for name in archive.CHINA_FILES:
+        (tmp_path / "wang2022" / name).write_bytes(CONTENT)
+    monkeypatch.setenv("NATALITY_DATA_DIR", str(tmp_path))
+    assert (nt.load_dataset("china-1981").year, server.requests) == (1981, 0)
+    (tmp_path / "wang2022/br.dat").write_text("changed")
+    with pytest.raises(nt.InputError, match=r"br\.dat: its checksum"):
+        nt.load_dataset("china-1981")
