@@ -4,6 +4,7 @@ import sys
 
 import commands
 import common
+import false_alarms
 import peers
 import ratios
 import released
@@ -12,6 +13,7 @@ PARTS = {
     "peers": peers.main,
     "ratios": ratios.main,
     "released": released.main,
+    "false-alarms": false_alarms.main,
     "everyday": commands.everyday,
     "large": commands.large,
 }

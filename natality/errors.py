@@ -31,3 +31,8 @@ def at(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def printable(text: str) -> str:
+    """A file's name need not be UTF-8, and then Python holds it in a form that cannot be saved."""
+    return text.encode("utf-8", "replace").decode()

@@ -2,31 +2,49 @@
 
 import hashlib
 import logging
-import re
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_ROOT = Path(__file__).parents[1]
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile without the GIL, and cache the machine code wherever a folder can be written.
 
     Numba notices edits to a function's own file only. So the name under which it is cached
-    carries a digest of every module of this package that its file imports, at any depth.
+    carries a digest of all the compiled code and the constants that its file can reach.
     """
     function.__qualname__ += "_" + _digest(function.__module__)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, AttributeError):
+        compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    """A crash or a full disk can leave a cache file empty or cut. Then compile again."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
 
 
 def helper(function: Function, **options: Any) -> Function:
@@ -56,15 +74,22 @@ def vector_sums(function: Function) -> Function:
 
 @cache
 def _digest(module: str) -> str:
-    sources: dict[str, bytes] = {}
+    found: dict[str, bytes] = {}
     waiting = [module]
     while waiting:
-        name = waiting.pop()
-        path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            waiting += map(bytes.decode, re.findall(rb"(?m)^from (natality\S*) ", sources[name]))
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:10]
+        if (name := waiting.pop()) in found:
+            continue
+        names = vars(sys.modules[name])
+        found[name] = Path(names["__file__"]).read_bytes()
+        for key, value in names.items():
+            if hasattr(value, "py_func"):
+                waiting.append(value.py_func.__module__)
+            elif isinstance(value, int | float | tuple | np.generic | np.dtype):
+                found[name] += f"{key} {value!r}".encode()
+            elif isinstance(value, type):
+                found[name] += repr(getattr(value, "_fields", "")).encode()
+    found[__name__] = Path(__file__).read_bytes()
+    return hashlib.sha256(b"".join(found[name] for name in sorted(found))).hexdigest()[:10]
 
 
 class _Announcer(event.Listener):

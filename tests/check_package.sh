@@ -2,6 +2,7 @@
 # Install the committed tree as a wheel and from git, on each Python, and run the main job from
 # outside the checkout with the installed folder read-only. Then run the Mesa tests there, since
 # each Python gets its own Mesa. Usage: tests/check_package.sh [python3.11 python3.12 ...]
+# Last, run the main job and a cluster on the lowest versions that pyproject.toml allows.
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -35,3 +36,21 @@ for python in "${pythons[@]}"; do
     env/bin/pytest --quiet -p no:cacheprovider "$project/tests/abm/test_mesa.py"
     env/bin/python -c "import mesa, platform; print('Python', platform.python_version(), 'Mesa', mesa.__version__, 'ok')"
 done
+
+
+rm -rf env cache results
+"${pythons[0]}" -m venv env
+build/bin/python - "$project/pyproject.toml" > lowest.txt <<'PYTHON'
+import re, sys, tomllib
+for line in tomllib.load(open(sys.argv[1], "rb"))["project"]["dependencies"]:
+    print(re.sub(r">=([\d.]+).*", r"==\1", line))
+PYTHON
+env/bin/pip install --quiet --requirement lowest.txt wheels/*.whl
+env/bin/natality run --delay 4 2>/dev/null | grep "Validation passed"
+cluster=(env/bin/natality run --years 30 --scheduler local --no-report)
+"${cluster[@]}" 2>/dev/null | grep "Validation passed"
+# An error in a worker must come back as that error.
+printf 'import natality\n@natality.rule(bound=1)\ndef wrong(woman):\n    return 2.0\n' > wrong.py
+said=$("${cluster[@]}" --engine mesa --rules wrong.py 2>&1) && exit 1
+grep --only-matching "above its bound" <<< "$said"
+echo "The lowest versions are ok"

@@ -7,6 +7,7 @@ import numpy as np
 
 from natality.arrays import Array, Floats
 
+MAX_LIVES_PER_FOUNDER = 20_000
 LIFE = np.dtype(
     [
         ("key", np.uint64),
@@ -54,6 +55,7 @@ class Part:
     """For a draw of uncertain inputs: the PDE's best and rough tallies for these founders."""
     deterministic: Floats | None = None
     scores: Floats | None = None
+    capped: bool = False
 
 
 class Engine(Protocol):

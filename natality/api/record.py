@@ -47,3 +47,9 @@ def rule_files(*schedules: Schedules) -> dict[str, list[str]]:
     """The --rules option that repeats a run."""
     paths = {rule.source_file() for each in schedules for rule in each.own.rules}
     return {"rules": sorted(str(path or "FILE.py") for path in paths)} if paths else {}
+
+
+def with_notes(record: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of entries, with the notes of both."""
+    notes = dict.fromkeys([*record["notes"], *more.get("notes", ())])
+    return {**record, **more, "notes": list(notes)}

@@ -6,12 +6,13 @@ import sys
 import typer
 
 from natality.cli import data, init, paths, questions, simulation
-from natality.errors import InputError
+from natality.cli.exits import Commands
 from natality.version import __version__
 
 app = typer.Typer(
+    cls=Commands,
     help="Simulate a population under birth policies, and check it against the McKendrick PDE.",
-    epilog="Exit codes: 0 done, 1 validation failed, 2 bad input.",
+    epilog="Exit codes: 0 done, 1 validation failed, 2 bad input, 3 an unexpected error.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -59,14 +60,5 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="natality")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except MemoryError:
-        print(
-            "error: this needs more memory than is free. Use fewer replicates or years.",
-            file=sys.stderr,
-        )
-        sys.exit(2)
     finally:
         logger.removeHandler(handler)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from natality.cli.exits import Terminated
 from natality.errors import InputError, at
 
 if TYPE_CHECKING:
@@ -176,17 +177,18 @@ class Output:
         self, command: str, compute: Callable[[Path], "Result"], resume: bool = False
     ) -> None:
         """Claim the folder, then compute, save and print. `compute` may add files to the folder."""
-        from natality.folder import CHECKPOINT, writing
+        from natality.folders.ownership import CHECKPOINT
+        from natality.folders.writing import writing
 
         folder = self.out or _new_folder(command)
         try:
             with writing(folder, self.overwrite or resume) as staging:
                 result = compute(staging)
                 result._write(staging, report=not self.no_report)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             saved = f" Finished work is saved: add --resume --out {folder} to go on."
             print(f"Interrupted.{saved * (folder / CHECKPOINT).exists()}", file=sys.stderr)
-            raise Exit(130) from None
+            raise Exit(143 if isinstance(stop, Terminated) else 130) from None
         print(f"{result}\n\nResults: {folder}")
         if not self.no_report:
             print(f"Report: {folder / 'report.html'}")

@@ -68,14 +68,20 @@ def _simulate(
     command: str, scenario: "nt.Scenario", sampling: Sampling, running: Running, output: Output
 ) -> None:
     from natality.cli.warm_up import compiling_the_pde_alongside
-    from natality.folder import CHECKPOINT
+    from natality.folders.ownership import CHECKPOINT, is_saved_work
+    from natality.folders.writing import destination
 
     if running.resume and (output.out is None or output.overwrite):
         raise InputError("--resume needs --out DIR, and no --overwrite.")
     scenario = scenario.replace(events=[*scenario.events, *(running.event or [])])
 
     def compute(staging: Path) -> "nt.results.Validation":
-        folder = staging.parent
+        folder = destination(staging)
+        if (folder / CHECKPOINT).exists() and not is_saved_work(folder / CHECKPOINT):
+            raise InputError(
+                f"{folder / CHECKPOINT}: this file is damaged or not natality's, and the run needs "
+                "its name. Move it away."
+            )
         if running.resume:
             _check_resumable(folder)
         with compiling_the_pde_alongside():
@@ -100,7 +106,7 @@ def _simulate(
 
 def _check_resumable(folder: Path) -> None:
     from natality.abm.runner.saving.resume import SAMPLE_FILE
-    from natality.folder import CHECKPOINT, RECORD
+    from natality.folders.ownership import CHECKPOINT, RECORD
 
     if (folder / CHECKPOINT).exists() or not (folder / RECORD).exists():
         return

@@ -1,10 +1,13 @@
 """Single numbers that sum up a projection."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from natality.arrays import Floats
 from natality.model.counting.events import series
 from natality.model.counting.quantities import divide
+from natality.model.counting.tally import Layout
 
 STABLE = {
     "growth_rate": "Stable growth rate (per year)",
@@ -26,10 +29,11 @@ OUTCOMES = STABLE | OVER_TIME
 
 
 def stable_outcomes(
-    growth: float, births: float, reproduction: float, ages: Floats
+    growth: float, births: float, reproduction: float, ages: Floats, layout: Layout
 ) -> dict[str, float]:
     females = ages[0].sum()
-    shares = [float(divide(ages[0, 65:].sum(), females)), females if len(ages) == 2 else np.nan]
+    seniors = ages[0, 65:].sum() * (1 if layout.tells_apart(65) else np.nan)
+    shares = [float(divide(seniors, females)), females if len(ages) == 2 else np.nan]
     return dict(zip(STABLE, [growth, births, reproduction, *shares], strict=True))
 
 
@@ -49,3 +53,20 @@ def outcomes_over_time(yearly: Floats, start: int) -> dict[str, Floats]:
         series(yearly, "female_share")[..., -1],
     ]
     return dict(zip(OVER_TIME, values, strict=True))
+
+
+def peak_notes(peak_year: Floats, layout: Layout, wanted: Sequence[str]) -> list[str]:
+    """A largest value at either end of the run is no peak."""
+    if not {"peak_population", "peak_year"} & set(wanted):
+        return []
+    last = layout.start + layout.years
+    still_growing = (
+        f"Warning: the population is largest in the last year, {last}, so peak_population and "
+        "peak_year give that year, not a peak. Any peak comes later; project more years."
+    )
+    never_larger = (
+        f"The population never exceeds that of the first year, {layout.start}, so peak_population "
+        "and peak_year give that year."
+    )
+    ends = [(last, still_growing), (layout.start, never_larger)]
+    return [note for year, note in ends if np.any(peak_year == year)]

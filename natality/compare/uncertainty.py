@@ -24,12 +24,15 @@ def check_events(job: Job) -> None:
     layout = job.schedules.layout
     for event in map(parse_event, job.schedules.scenario.events):
         # A tally of ones has a value wherever a run can have one.
-        event.happens(yearly(layout.view(layout.zeros() + 1))[np.newaxis], layout.start)
-        if _sampled_share(job) != 1 and (event.is_extinction or obstacle(job.schedules)):
+        event.happens(yearly(layout, layout.zeros() + 1)[np.newaxis], layout.start)
+        if _sampled_share(job) != 1 and (
+            event.is_extinction or obstacle(job.schedules) or job.subclass
+        ):
             why = (
                 "depends on the real size"
                 if event.is_extinction
                 else "needs the PDE to rescale chance"
+                + f", which does not know {job.subclass}" * bool(job.subclass)
             )
             raise InputError(
                 f"the event {event.text!r} {why}, so simulate every woman: --women all."
@@ -52,11 +55,11 @@ def uncertainty_tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
             }
         )
     real = simulated = scaled(sample.yearly, schedules.females / job.women)
-    if not obstacle(schedules):
+    if not (obstacle(schedules) or job.subclass):
         if sample.draws:
             expected = scaled(sample.draws.deterministic, schedules.females / job.women)
         else:
-            expected = yearly(layout.view(solve(schedules).best))
+            expected = yearly(layout, solve(schedules).best)
         tables["spread"] = prediction.sources_of_spread(simulated, expected, share, layout)
         real = prediction.at_real_size(simulated, expected, share)
     elif share != 1:

@@ -8,6 +8,7 @@ from natality.data.plain_form import FILES
 from natality.data.sources import archive
 from natality.data.sources.downloads import fetch
 from natality.errors import InputError, unknown
+from natality.folders.writing import settle
 
 NAMES = {
     "demo": "A model population like China in 1981. Built in; not real data.",
@@ -36,6 +37,7 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
 
         return read_wpp(data.partition(":")[2], year)
     folder = Path(data)
+    settle(folder)
     if not folder.exists():
         raise InputError(
             f"there is no folder {folder}, and it is an {unknown('dataset', folder.name, NAMES)}"

@@ -9,8 +9,9 @@ import tomli_w
 
 from natality.arrays import Floats
 from natality.data.plain_form import FILES, ORDERS, write_by_age
-from natality.errors import InputError
-from natality.folder import writing
+from natality.errors import InputError, printable
+from natality.folders.ownership import DATASET
+from natality.folders.writing import writing
 
 FEMALE, MALE = 0, 1
 SEXES = ("females", "males")
@@ -51,6 +52,9 @@ class Dataset:
     """SHA-256 of each file read."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", printable(self.name))
+        object.__setattr__(self, "source", printable(self.source))
+        object.__setattr__(self, "notes", tuple(map(printable, self.notes)))
         for name, axes in [
             ("population", 2),
             ("mortality", 3),
@@ -132,7 +136,7 @@ class Dataset:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write a folder that a scenario's `data` can name."""
-        with writing(Path(folder), overwrite, last=FILES[-1]) as staging:
+        with writing(Path(folder), overwrite, DATASET) as staging:
             write_plain(self, staging)
         return Path(folder)
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from natality.arrays import Floats
+from natality.folders.ownership import DATASET_FILES
 
-FILES = ("population.csv", "mortality.csv", "fertility.csv", "dataset.toml")
-"""dataset.toml comes last, and marks the folder as complete."""
+FILES = DATASET_FILES
 ORDERS = tuple(f"order_{order}" for order in range(1, 11))
 
 

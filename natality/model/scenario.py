@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
 from natality.data.reader.text import read_toml
-from natality.errors import at, unknown
+from natality.errors import at, printable, unknown
 from natality.model.counting.events import parse_event
 from natality.model.groups import EVERYONE, MAX_GROUPS, Group
 from natality.model.rules.base import Rule
@@ -98,7 +98,7 @@ class Scenario(Strict):
         path = Path(path)
         document = read_toml(path)
         with at(path):
-            return scenario_from_dict({"name": path.stem, **document}, path.parent)
+            return scenario_from_dict({"name": printable(path.stem), **document}, path.parent)
 
     def to_toml(self) -> str:
         """A dataset held in memory is named ./scenario-data: save it there, beside the file."""

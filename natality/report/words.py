@@ -92,9 +92,11 @@ def growth(scenario: Scenario, record: Record) -> list[str]:
         if scenario.group_inheritance == 1
         else " That is for the long-run mix of the groups."
     )
+    without = f" That leaves out {record['subclass']}." if record.get("subclass") else ""
+    mix = mix * (len(scenario.groups) > 1) + without
     return [
         f"At the last year's rates and rules the stable growth rate is {rate:.7f} a year, with "
-        f"{record['births_per_woman']:.5f} births per woman.{mix * (len(scenario.groups) > 1)}"
+        f"{record['births_per_woman']:.5f} births per woman.{mix}"
     ]
 
 
@@ -179,7 +181,7 @@ def _further_tests(found: Record, tables: Tables) -> Iterator[str]:
             f"women, over the exact one, is {ratios}: "
             f"{'within' if spread['holds'] else 'OUTSIDE'} sampling error."
             if ratios
-            else "Too few females are expected in a replicate to test their variance."
+            else "Too few females, or too few of their families, are expected to test the variance."
         )
         yield from precision(tables["precision"], spread["within"])
 
@@ -203,6 +205,11 @@ def evidence(record: Record, tables: Tables) -> list[str]:
         lines.append(
             f"The worst is {worst['quantity']} {when}: {worst['observed']:,.6g} in the sample, "
             f"where {worst['expected']:,.6g} was expected."
+        )
+    if len(failed) and record.get("subclass"):
+        lines.append(
+            f"If {record['subclass']} changes behaviour, that is to be expected: it shows that the "
+            "subclass has an effect, not that the engine is wrong."
         )
     bias = found["detectable_bias"]
     if isfinite(bias):

@@ -10,8 +10,9 @@ import pandas as pd
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset, as_note, write_plain
-from natality.errors import InputError, at, unknown
-from natality.folder import RECORD, writing
+from natality.errors import InputError, at, printable, unknown
+from natality.folders.ownership import RECORD
+from natality.folders.writing import destination, settle, writing
 from natality.model.scenario import Scenario, scenario_from_dict
 from natality.model.scenario_file import scenario_to_dict, scenario_toml
 from natality.model.schedules.resolve import with_loaded_data
@@ -20,6 +21,8 @@ from natality.results.storage import (
     FORMAT_VERSION,
     read_record,
     read_table,
+    require_rows,
+    table_end,
     write_record,
     write_table,
 )
@@ -149,16 +152,22 @@ class Result:
         """Files other than tables."""
 
     def _write_report(self, folder: Path, page: "Page") -> None:
-        (folder / "report.html").write_text(page.html(), encoding="utf-8")
+        (folder / "report.html").write_text(printable(page.html()), encoding="utf-8")
 
     def _write(self, folder: Path, report: bool) -> None:
-        """Into a staging folder. Data that lie in the result being replaced are carried over."""
+        """Into a staging folder. Data are carried over if they lie in the result being replaced,
+        or at a path that a scenario file cannot spell.
+        """
 
         def held(scenario: Scenario) -> Scenario:
             data = scenario.data
-            is_folder = isinstance(data, Path) or (isinstance(data, str) and not is_name(data))
-            inside = is_folder and Path(str(data)).resolve().parent == folder.resolve().parent
-            return with_loaded_data(scenario) if inside else scenario
+            if isinstance(data, Dataset) or (isinstance(data, str) and is_name(data)):
+                return scenario
+            path = Path(data).resolve()
+            is_lost = path.parent == destination(folder).resolve() or printable(str(path)) != str(
+                path
+            )
+            return with_loaded_data(scenario) if is_lost else scenario
 
         replace(self, scenarios=tuple(map(held, self.scenarios)))._write_files(folder, report)
 
@@ -182,8 +191,17 @@ class Result:
             self._write_report(folder, page)
         record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
         record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
-        files = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
-        write_record(record | {"tables": types, "files": files}, folder / RECORD)
+        inner = [path.relative_to(folder).as_posix() for path in folder.glob("*/*")]
+        record |= {
+            "tables": types,
+            "table_ends": {
+                name: table_end(table, folder / f"{name}.csv")
+                for name, table in self.tables.items()
+            },
+            "files": sorted(path.name for path in folder.iterdir()),
+            "files_in_folders": sorted(inner),
+        }
+        write_record(record, folder / RECORD)
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
@@ -191,29 +209,40 @@ class Result:
         folder = Path(folder)
         if folder.is_file():
             raise InputError(f"{folder}: this is a file. Give the result's folder.")
+        settle(folder)
         record = read_record(folder / RECORD)
         try:
-            name = record.pop("kind").capitalize()
-            documents = (
-                record.pop("scenarios") if "scenarios" in record else [record.pop("scenario")]
-            )
-            types = record.pop("tables")
-        except KeyError as error:
+            return cls._restore(folder, record)
+        except InputError:
+            raise
+        except (KeyError, TypeError, AttributeError, ValueError) as error:
             raise InputError(f"{folder / RECORD}: the result is damaged (at {error}).") from None
-        kind = _KINDS.get(name.lower())
+
+    @classmethod
+    def _restore(cls, folder: Path, record: dict[str, Any]) -> Self:
+        name = record.pop("kind")
+        kind = _KINDS.get(name)
         if kind is None or not issubclass(kind, cls):
-            raise InputError(f"{folder}: it holds a {name}, not a {cls.__name__}.")
+            raise InputError(f"{folder}: it holds a {name.capitalize()}, not a {cls.__name__}.")
+        documents = record.pop("scenarios") if "scenarios" in record else [record.pop("scenario")]
         with at(folder / RECORD):
-            scenarios = tuple(
-                scenario_from_dict(document, folder.resolve()) for document in documents
-            )
+            scenarios = tuple(scenario_from_dict(each, folder.resolve()) for each in documents)
+        ends = record.pop("table_ends", {})
         tables = {
-            name: read_table(folder / f"{name}.csv", columns) for name, columns in types.items()
+            name: read_table(folder / f"{name}.csv", columns, ends.get(name))
+            for name, columns in record.pop("tables").items()
         }
-        record = {
-            key: value for key, value in record.items() if key not in ("format_version", "files")
-        }
-        return kind(scenarios, record, tables, _folder=folder.resolve())
+        for key in ("format_version", "files", "files_in_folders"):
+            record.pop(key, None)
+        result = kind(scenarios, record, tables, _folder=folder.resolve())
+        for name, rows in result._known_lengths().items():
+            if name in tables:
+                require_rows(folder / f"{name}.csv", len(tables[name]), rows)
+        return result
+
+    def _known_lengths(self) -> dict[str, int]:
+        """The rows that tables must have. The first release did not record them."""
+        return {}
 
 
 def load(folder: str | Path) -> Any:

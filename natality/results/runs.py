@@ -14,6 +14,7 @@ from natality.abm.runner.saving.resume import SAMPLE_FILE
 from natality.abm.runner.saving.state import read_state, write_state
 from natality.compare.checks.means import Verdict
 from natality.errors import InputError
+from natality.model.counting.tally import INTERVALS, PARITIES
 from natality.model.schedules.checksums import changed_inputs
 from natality.model.schedules.resolve import resolve
 from natality.report import words
@@ -38,6 +39,19 @@ class PopulationResult(Result):
             *rules,
             *words.growth(self.scenario, self.record),
         ]
+
+    def _known_lengths(self) -> dict[str, int]:
+        years, tables = self.scenario.years, self.tables
+        sexes, ages = 1 + self.scenario.males, tables["ages"]["age"].nunique()
+        return {
+            "projection": years + 1,
+            "projection_error": years + 1,
+            "replicates": (years + 1) * self.record.get("replicates", 0),
+            "ages": (years + 1) * sexes * ages,
+            "parity": (years + 1) * PARITIES,
+            "intervals": years * INTERVALS,
+            "groups": (years + 1) * len(self.scenario.group_names),
+        }
 
     def _headline(self) -> pd.DataFrame:
         return words.headline_table(self.tables)
@@ -96,14 +110,17 @@ class Ensemble(PopulationResult):
         if changed := changed_inputs(record["checksums"], schedules.checksums):
             raise InputError(f"{' and '.join(changed)} changed since this ensemble was simulated.")
         job = Job(schedules, *(record[key] for key in ("engine", "women", "replicates", "seed")))
-        return Simulation(job, read_state(self._folder / SAMPLE_FILE, schedules.layout))
+        collector = read_state(self._folder / SAMPLE_FILE, schedules.layout)
+        if collector.woman_years != record["woman_years"]:
+            raise InputError(f"{self._folder / SAMPLE_FILE}: this is from another run.")
+        return Simulation(job, collector)
 
     def _write_extras(self, folder: Path) -> None:
         if self._folder is not None:
             shutil.copyfile(self._folder / SAMPLE_FILE, folder / SAMPLE_FILE)
         else:
             done = self._simulation
-            write_state(done.collector, done.job.identity(), folder / SAMPLE_FILE)
+            write_state(done.collector, done.job.identity, folder / SAMPLE_FILE)
 
 
 class Validation(Ensemble):

@@ -45,7 +45,27 @@ def _write_numbers(table: pd.DataFrame, path: Path) -> None:
             csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
 
 
-def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+def table_end(table: pd.DataFrame, path: Path) -> dict[str, Any]:
+    """What shows that a table was cut short, and survives being saved with other line ends."""
+    return {"rows": len(table), "last_line": _tail(path).splitlines()[-1]}
+
+
+def _tail(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 10_000))
+        return file.read().decode("utf-8", "replace")
+
+
+def require_rows(path: Path, found: int, saved: int) -> None:
+    if found != saved:
+        raise InputError(
+            f"{path}: the result is damaged ({found:,} rows, where {saved:,} were saved)."
+        )
+
+
+def read_table(
+    path: Path, types: Mapping[str, str], end: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """Arrow parses every number to the nearest double, so nothing changes on the way."""
     from pyarrow import ArrowException, csv
 
@@ -55,17 +75,27 @@ def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     )
     try:
         parse = csv.ParseOptions(newlines_in_values=True)
-        table = csv.read_csv(path, parse_options=parse, convert_options=options).to_pandas()
+        with path.open("rb") as file:
+            table = csv.read_csv(file, parse_options=parse, convert_options=options).to_pandas()
         table = table.astype(dict(types))
     except (OSError, ValueError, ArrowException) as error:
         raise InputError(f"{path}: the result is damaged ({error}).") from None
+    if end:
+        require_rows(path, len(table), end["rows"])
+        unfinished = _tail(path).rpartition("\n")[2]
+        if (
+            unfinished
+            and end["last_line"].startswith(unfinished)
+            and unfinished != end["last_line"]
+        ):
+            raise InputError(f"{path}: the result is damaged (its last row is cut short).")
     text = [name for name, kind in types.items() if kind == "str"]
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
 
 
 def write_record(record: Mapping[str, Any], path: Path) -> None:
     text = json.dumps(_to_json(record), indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import pytest
 
 import natality as nt
 from natality.abm.runner.saving import checkpoint, row_log
-from natality.folder import log_beside
+from natality.folders.ownership import log_beside
 
 SCENARIO = nt.Scenario(years=5)
 
@@ -71,12 +71,29 @@ def test_draws_keep_their_pde_solutions_in_a_checkpoint(work):
     pd.testing.assert_frame_equal(nt.validate(again).checks, nt.validate(first).checks)
 
 
-def test_work_goes_on_into_another_checkpoint_and_replaces_what_was_there(work):
+def test_work_goes_on_into_another_checkpoint_and_keeps_what_was_there(work):
     other = work.with_name("other.npz")
     run(90, seed=5, checkpoint=other)
     run(70, checkpoint=work)
     run(80, checkpoint=other, resume=work)
     assert_same(run(80, resume=other), run(80))
+    assert_same(run(90, seed=5, resume=work.with_name("other-kept-1.npz")), run(90, seed=5))
+
+
+def test_a_users_file_at_the_checkpoints_path_is_kept_and_named(work, caplog):
+    work.write_text("mine")
+    run(checkpoint=work)
+    assert work.with_name("work-kept-1.npz").read_text() == "mine"
+    assert "kept as work-kept-1.npz" in caplog.text
+
+
+@pytest.mark.parametrize(("first", "then"), [(1, 2), (4, 70), (3, 5), (40, 64), (64, 65)])
+def test_adding_replicates_gives_the_standard_errors_of_an_unbroken_run(work, first, then):
+    def large(replicates, **how):
+        return nt.simulate(SCENARIO, women=16_000, replicates=replicates, workers=1, **how)
+
+    large(first).save(work.parent / "first", report=False)
+    assert_same(large(then, resume=work.parent / "first"), large(then))
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,16 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 import pytest
 
 import natality as nt
+from natality.abm.runner import workers
 from natality.abm.runner.cluster import connect
 from natality.abm.runner.collector import Collector
 from natality.abm.runner.saving import checkpoint
@@ -156,3 +159,40 @@ def test_a_full_disk_stops_the_run_and_keeps_the_work_saved_before(cli, monkeypa
     assert (done.code, "No space left" in done.err, "intact" in done.err) == (2, True, True)
     assert cli(*small, "--out", "out", "--resume").code == cli(*small, "--out", "whole").code == 0
     assert Path("out/replicates.csv").read_bytes() == Path("whole/replicates.csv").read_bytes()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_workers_end_with_their_parent(stop, code, tmp_path):
+    size = ["--years", "5", "--women", "2000", "--replicates", "100000", "--workers", "2"]
+    command = [
+        sys.executable,
+        "-m",
+        "natality",
+        "run",
+        *size,
+        "--engine",
+        "mesa",
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not (tmp_path / "checkpoint.npz").exists():
+            time.sleep(0.02)
+        process.send_signal(stop)
+        # Workers share the pipe, so it closes only when they have ended too.
+        said = process.communicate(timeout=60)[1]
+    assert (process.returncode, "--resume" in said) == (code, stop == signal.SIGTERM), said
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    sizes = []
+
+    def pool(size, *arguments):
+        sizes.append(size)
+        return ThreadPoolExecutor(1)
+
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", pool)
+    workers.execute([], print, 128, threads=False)
+    assert sizes == [61]

@@ -1,3 +1,7 @@
+import gc
+import pickle
+import weakref
+
 import mesa
 import numpy as np
 import pandas as pd
@@ -166,3 +170,71 @@ def test_a_subclass_may_step_move_and_remove_its_women():
     assert tally.groups[-1].tolist() == [0, len(model.agents)]
     assert not tally.population[0, 1:, 31:].any()
     assert not tally.exposure[1:, 32:].any()
+
+
+def test_finished_models_are_freed():
+    model = nt.Population(SHORT.replace(years=2), women=20, rng=1)
+    model.run_model()
+    model = weakref.ref(model)
+    gc.collect()
+    assert model() is None
+
+
+@pytest.mark.parametrize("rules", [[eager], [nt.PeerEffect(1)]])
+def test_a_pickled_model_runs_on_to_the_same_end(rules):
+    model = ReluctantPopulation(SHORT.replace(years=20, rules=rules), women=100, rng=1)
+    model.step()
+    twin = pickle.loads(pickle.dumps(model))
+    for each in (model, twin):
+        each.run_model()
+    assert np.array_equal(twin.packed, model.packed)
+    assert [agent.unique_id for agent in twin.agents] == [agent.unique_id for agent in model.agents]
+
+
+def test_batch_run_reports_the_last_year():
+    grid = {"scenario": [SHORT.replace(years=5)], "women": [20]}
+    assert mesa.batch_run(nt.Population, grid, display_progress=False)[-1]["year"] == 1986
+
+
+@pytest.mark.parametrize("feedback", [[], [nt.PeerEffect(0.1)]])
+def test_an_explosion_is_refused_while_the_model_is_small(feedback):
+    rules = [nt.TotalFertility(15), *feedback]
+    model = nt.Population(nt.Scenario(years=500, natural_delay=0, rules=rules), women=50, rng=1)
+    with pytest.raises(nt.InputError, match="explodes"):
+        model.run_model()
+    assert len(model.agents) < 10_000
+
+
+def test_a_subclass_is_said_to_be_unknown_to_the_pde():
+    class Reporting(nt.Population):
+        def model_reporters(self):
+            return {"agents": lambda model: len(model.agents)}
+
+    size = SIZE | {"replicates": 8, "women": 200}
+    changed, same = (
+        nt.validate(nt.simulate(SHORT, **size | {"engine": engine}))
+        for engine in (ReluctantPopulation, Reporting)
+    )
+    assert (changed.verdict, "subclass" in str(same)) == ("failed", False)
+    assert "the PDE (which does not know ReluctantPopulation)" in str(changed)
+    assert "That leaves out ReluctantPopulation" in str(changed)
+    assert "without the subclass" in changed.plot("females").texts[0].get_text()
+    with pytest.raises(nt.InputError, match="does not know ReluctantPopulation"):
+        nt.simulate(SHORT.replace(events=["females > 1e8"]), engine=ReluctantPopulation)
+
+
+def test_a_resume_refuses_a_changed_subclass(tmp_path):
+    def run(level):
+        class Careful(nt.Woman):
+            def birth_factor(self, time):
+                return level
+
+        class Country(nt.Population):
+            woman_class = Careful
+
+        path, size = tmp_path / "work.npz", {"women": 20, "replicates": 1, "workers": 1}
+        return nt.simulate(SHORT, engine=Country, checkpoint=path, resume=path, **size).replicates
+
+    assert run(0.5).equals(run(0.5))
+    with pytest.raises(nt.InputError, match="subclass's code"):
+        run(0.6)

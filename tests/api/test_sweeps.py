@@ -157,3 +157,9 @@ def test_a_solution_has_the_notes_of_its_answer_and_not_of_the_search():
     assert solution.value > 2
     assert "used as it is" in str(solution)
     assert "no effect" not in str(solution)
+
+
+def test_a_peak_in_the_last_year_is_flagged():
+    result = nt.sweep(nt.Scenario(), {"delay": [2, 10]}, outcomes=["peak_population", "peak_year"])
+    assert result.table["peak_year"].iloc[0] == 2081 > result.table["peak_year"].iloc[1]
+    assert "not a peak. Any peak comes later; project more years. (At 1 of 2 points" in str(result)

@@ -9,7 +9,7 @@ import pytest
 
 import natality as nt
 from natality.api.runs import validate as validation
-from natality.folder import writing
+from natality.folders.writing import writing
 
 SMALL = ["--years", 30, "--women", 1000, "--replicates", 32]
 
@@ -158,3 +158,36 @@ def test_a_folder_named_like_a_dataset_is_pointed_out_by_every_command(cli):
 )
 def test_no_option_is_silently_ignored(cli, command, message):
     assert message in cli(*command.split()).err
+
+
+@pytest.mark.parametrize("error", [EOFError("ran out"), ZeroDivisionError("x")])
+def test_an_unexpected_error_is_no_verdict(cli, monkeypatch, error):
+    def fail(*arguments):
+        raise error
+
+    monkeypatch.setattr("natality.api.runs.project.resolve", fail)
+    done = cli("project")
+    assert (done.code, "Traceback" in done.err) == (3, False)
+    assert f"unexpected {type(error).__name__}" in done.err
+
+
+def test_a_rule_file_that_exits_is_bad_input(cli):
+    Path("mine.py").write_text("raise SystemExit(1)")
+    assert cli("project", "--rules", "mine.py").code == 2
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_an_empty_cache_file_is_compiled_again(tmp_path, suffix):
+    (tmp_path / "tiny.py").write_text(
+        "from natality.jit import kernel\n@kernel\ndef one():\n    return 1\n"
+    )
+    code = "import tiny; print(tiny.one(), sum(tiny.one.stats.cache_hits.values()))"
+
+    def run():
+        command = [sys.executable, "-c", code]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout.split()
+
+    run()
+    (damaged,) = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(b"")
+    assert [run(), run()] == [["1", "0"], ["1", "1"]]

@@ -224,3 +224,22 @@ def test_sobol_indices_on_the_engine_agree_with_the_pde():
         nt.sensitivity(scenario, draws=16, women=women).table for women in (None, 50_000)
     )
     assert simulated["total_order"].to_numpy() == pytest.approx(solved["total_order"], abs=0.03)
+
+
+def test_a_path_above_what_the_delay_allows_is_capped_and_counted(tmp_path):
+    scenario = nt.Scenario(years=20, males=False, rules=[nt.RandomFertility(0.25)])
+    size = {"women": 1000, "replicates": 16, "checkpoint": tmp_path / "work.npz"}
+    result = nt.validate(nt.simulate(scenario, **size))
+    inputs = uncertain_inputs(scenario)
+    refused = 0
+    for shocks in inputs.design(16, 0):
+        try:
+            resolve(inputs.realise({}, shocks))
+        except nt.InputError:
+            refused += 1
+    assert (result.verdict, 0 < refused < 16) == ("passed", True)
+    for each in (result, nt.simulate(scenario, resume=size["checkpoint"], **size)):
+        assert f"in {refused} of 16 draws" in str(each)
+    assert "draws, birth rates" not in str(
+        nt.simulate(scenario.replace(natural_delay=0), women=9, replicates=16)
+    )

@@ -147,3 +147,56 @@ def test_the_real_population_noise_is_that_of_full_size_runs(plain):
     # An SD from 64 batches has a relative error of 1 / sqrt(2 × 63), and one from 400 of 3.5%.
     assert small["real_sd"] == pytest.approx(full["sd"], rel=3.3 * np.hypot(126**-0.5, 0.035))
     assert small["sd"] > 3 * full["sd"]
+
+
+RARE = [nt.Group("most", share=0.998, fertility=0.7), nt.Group("few", share=0.002, fertility=2.5)]
+THIN = {
+    "a nearly empty cohort": (
+        {"years": 55, "rules": [nt.MaxChildren(0, leak=0.01, from_=1982, until=1984)]},
+        1000,
+        64,
+    ),
+    "a rare, fast-growing group": ({"natural_delay": 1, "groups": RARE}, 1000, 2),
+    "a rare group with all the large families": (
+        {
+            "groups": [RARE[0], RARE[1].replace(fertility=1.5)],
+            "natural_delay": 1,
+            "rules": [nt.MaxChildren(2, group="most")],
+        },
+        500,
+        20,
+    ),
+    "regrowth from a few girls": (
+        {
+            "years": 200,
+            "natural_delay": 0,
+            "rules": [nt.MaxChildren(0, leak=0.002, until=2031), nt.TotalFertility(7, from_=2031)],
+        },
+        200,
+        8,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", THIN)
+def test_few_families_raise_no_false_alarms(case):
+    settings, women, replicates = THIN[case]
+    schedules = resolve(nt.Scenario(males=False, **settings))
+    solution, layout = solve(schedules), schedules.layout
+    samples = (simulate(schedules, women, replicates, seed) for seed in range(40))
+    verdicts = [check(sample, solution, layout, schedules.females).verdict for sample in samples]
+    assert verdicts.count("failed") <= stats.binom.ppf(0.99, 40, 0.01)
+
+
+def test_a_rare_group_does_not_hide_an_error_in_the_rest():
+    right = resolve(SCENARIO.replace(years=50, natural_delay=1, groups=RARE))
+    wrong = replace(right, base_hazard=right.base_hazard * 1.01)
+    assert judge(simulate(wrong), right).verdict == "failed"
+
+
+def test_the_variance_is_tested_only_while_many_families_make_it():
+    groups = [RARE[0].replace(share=0.999), RARE[1].replace(share=0.001)]
+    scenario = nt.Scenario(males=False, natural_delay=1, groups=groups)
+    result = nt.validate(nt.simulate(scenario, women=100, replicates=100, seed=7), full=True)
+    assert result.verdict != "failed"
+    assert 2081 not in set(result.tables["variance"]["year"])

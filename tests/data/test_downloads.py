@@ -17,7 +17,8 @@ def server(monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             http.requests += 1
-            self.send_response(http.status)
+            self.send_response(http.answers.pop() if http.answers else http.status)
+            self.send_header("Retry-After", "0")
             self.send_header("Content-Length", str(len(CONTENT)))
             self.end_headers()
             self.wfile.write(http.body)
@@ -27,6 +28,7 @@ def server(monkeypatch, tmp_path):
 
     http = HTTPServer(("127.0.0.1", 0), Handler)
     http.requests, http.status, http.body = 0, 200, CONTENT
+    http.answers = []
     thread = threading.Thread(target=http.serve_forever, args=[0.01])
     thread.start()
     monkeypatch.delenv("NATALITY_DATA_DIR", raising=False)
@@ -57,9 +59,10 @@ def test_files_download_once_and_again_if_the_cache_is_damaged(server, tmp_path)
     [
         (200, CONTENT[:100], "ChunkedEncodingError"),
         (200, CONTENT.replace(b"1", b"2"), "checksum is wrong"),
-        (404, CONTENT, "HTTPError"),
+        (404, CONTENT, "404 Not Found"),
+        (429, CONTENT, "429 Too Many Requests; try again later"),
     ],
-    ids=["broken", "altered", "absent"],
+    ids=["broken", "altered", "absent", "busy"],
 )
 def test_a_bad_transfer_leaves_nothing_and_can_be_retried(server, tmp_path, status, body, cause):
     server.status, server.body = status, body
@@ -89,3 +92,16 @@ def test_a_local_folder_comes_first_and_is_verified(server, monkeypatch, tmp_pat
     (tmp_path / "wang2022/br.dat").write_text("changed")
     with pytest.raises(nt.InputError, match=r"br\.dat: its checksum"):
         nt.load_dataset("china-1981")
+
+
+def test_a_busy_server_is_asked_again(server):
+    server.answers = [429, 503]
+    assert (nt.load_dataset("china-1981").year, server.requests) == (1981, 7)
+
+
+def test_a_tilde_in_a_folder_means_the_home(server, monkeypatch, tmp_path):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setenv("NATALITY_CACHE_DIR", "~/x")
+    nt.load_dataset("china-1981")
+    assert (tmp_path / "x/wang2022/br.dat").exists()

@@ -1,10 +1,15 @@
+import pickle
 import random
+import types
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 from helpers import assert_passes
 
 import natality as nt
+from natality.model.schedules import own_compiler
 
 SMALL = {"women": 300, "replicates": 1, "workers": 1}
 RUNS = {
@@ -159,3 +164,85 @@ def test_a_rule_that_never_acts_gets_a_note(function, idle):
 def test_a_decorator_without_its_bound_is_explained(cli):
     Path("mine.py").write_text("import natality\n@natality.rule\ndef mine(woman):\n    return 1\n")
     assert "rule(bound=1)" in cli("project", "--rules", "mine.py").err
+
+
+@numba.njit
+def doubled(value):
+    return 2 * value
+
+
+def imports_inside(woman):
+    import math
+
+    return math.exp(-woman.parity)
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda woman: 2**-woman.parity, r"parity=[1-9].*Python gives 0\.\d+, but .* gives 0\."),
+        (lambda woman: int(woman.time_since_birth) >= 4, "parity=0.*Python raises OverflowError"),
+        (lambda woman: (woman.parity + 1) ** 40 > 0, "Python gives 1, but .* gives 0"),
+        (lambda woman: min(1.0, 1 / woman.parity), "ZeroDivisionError"),
+        (imports_inside, "(?s)cannot be compiled.*import at the top"),
+    ],
+)
+def test_a_rule_that_compiles_to_something_else_is_refused(function, message):
+    with pytest.raises(nt.InputError, match=message):
+        nt.project(nt.Scenario(years=3, rules=[nt.rule(bound=1)(function)]))
+
+
+def cell(body, **names):
+    """A rule without a source file, as in a notebook."""
+    exec(compile(f"def mine(woman):\n    return {body}", "<cell>", "exec"), names)
+    return nt.rule(bound=1)(names["mine"])
+
+
+def closure(level):
+    return nt.rule(bound=1)(lambda woman: level)
+
+
+def side_file(**names):
+    module = types.ModuleType("side")
+    vars(module).update(names)
+    return module
+
+
+RARELY = "LEVEL if 30 < woman.age < 30.00001 else 1.0"
+CHANGES = {
+    "closure": lambda level: [closure(level)],
+    "first of two with one name": lambda level: [closure(level), closure(0.5)],
+    "text": lambda level: [cell(f"{level} * (woman.age > 20)")],
+    "a global that no trial woman meets": lambda level: [cell(RARELY, LEVEL=level)],
+    "array": lambda level: [cell("LEVELS[0]", LEVELS=np.array([level]))],
+    "side file": lambda level: [
+        cell("side.twice(side.LEVEL) / 2", side=side_file(LEVEL=level, twice=doubled))
+    ],
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_resume_accepts_the_same_rule_and_refuses_a_changed_one(change, tmp_path):
+    def run(level):
+        scenario, path = nt.Scenario(years=2, rules=CHANGES[change](level)), tmp_path / "work.npz"
+        return nt.simulate(scenario, checkpoint=path, resume=path, **SMALL).replicates
+
+    assert run(0.25).equals(run(0.25))
+    with pytest.raises(nt.InputError, match=r"own rule .* changed"):
+        run(0.75)
+
+
+def test_a_sweep_compiles_a_rule_once(monkeypatch):
+    compiled, compile_ = [], own_compiler._compile
+    monkeypatch.setattr(own_compiler, "_compile", lambda *a: compiled.append(1) or compile_(*a))
+    nt.sweep(
+        nt.Scenario(years=2, rules=[closure(0.123)]), {"delay": [2, 3], "own.from": [1981, 1982]}
+    )
+    assert len(compiled) == 1
+
+
+def test_a_scenario_with_an_own_rule_can_be_pickled():
+    scenario = nt.Scenario(years=3, rules=[restated, closure(0.5)])
+    twin = pickle.loads(pickle.dumps(scenario))
+    assert twin == scenario != scenario.replace(rules=[restated, closure(0.6)])
+    assert nt.project(twin).table.equals(nt.project(scenario).table)

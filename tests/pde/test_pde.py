@@ -34,7 +34,7 @@ def test_the_scheme_is_of_second_order(delay):
     schedules = resolve(nt.Scenario(years=50, rules=[nt.Delay(delay), nt.Response()]))
 
     def females(packed):
-        return yearly(schedules.layout.view(packed))[:, 0]
+        return yearly(schedules.layout, packed)[:, 0]
 
     exact = females(solve(schedules, 32).best)
     errors = [
@@ -123,5 +123,7 @@ def test_the_compiled_quantities_are_those_that_validation_measures():
         name: (top / bottom).sum(axis=-1) for name, (top, bottom) in ratio_terms(tally).items()
     }
     expected = counts(tally) | ratios
-    for name, column in zip(QUANTITIES, yearly(tally).T, strict=True):
+    for name, column in zip(
+        QUANTITIES, yearly(schedules.layout, solve(schedules).best).T, strict=True
+    ):
         assert column[~np.isnan(column)] == pytest.approx(expected[name], rel=1e-12)

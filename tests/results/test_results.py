@@ -1,12 +1,15 @@
+import shutil
 from math import inf
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import constant_rates
 
 import natality as nt
+from natality.abm.runner.saving.state import read_state
 
 GROUPS = [nt.Group("NA", share=0.5), nt.Group("1", share=0.5)]
 SCENARIO = nt.Scenario(
@@ -95,9 +98,9 @@ def test_a_result_of_format_1_opens_whole_and_can_be_repeated():
         nt.Delay(inf, from_=2001, group="a"),
     )
     assert result.replicates["females"].iloc[0] == 3500
-    assert nt.validate(result).checks["observed"].to_numpy() == pytest.approx(
-        result.checks["observed"]
-    )
+    both = result.checks.merge(nt.validate(result).checks, on=["quantity", "year"])
+    assert len(both) > 0.9 * len(result.checks)
+    assert both["observed_x"].to_numpy() == pytest.approx(both["observed_y"])
     again = nt.project(nt.Scenario.load(folder / "scenario.toml")).table
     assert again["females"].to_numpy() == pytest.approx(result.projection["females"], rel=1e-4)
     assert result.plot().get_ylabel()
@@ -115,3 +118,49 @@ def test_a_saved_ensemble_is_validated_later_unless_its_numbers_changed(plain, t
     (data / "fertility.csv").write_text("age,rate\n2,0.36\n3,0.25\n")
     with pytest.raises(nt.InputError, match=r"fertility\.csv.* changed since"):
         nt.validate(nt.load(saved))
+
+
+@pytest.mark.parametrize("release", ["this", "first"])
+@pytest.mark.parametrize("table", ["replicates", "ages", "parity", "projection"])
+def test_a_table_cut_at_a_row_is_damaged(ensemble, tmp_path, release, table):
+    folder = tmp_path / "out"
+    if release == "this":
+        nt.validate(ensemble).save(folder, report=False)
+    else:
+        shutil.copytree(Path(__file__).parent / "format-1", folder)
+    path = folder / f"{table}.csv"
+    lines = path.read_text().splitlines()
+    path.write_bytes("\r\n".join(lines).encode())
+    assert len(nt.load(folder).tables[table]) == len(lines) - 1
+    path.write_text("\n".join(lines[:-1]) + "\n")
+    with pytest.raises(nt.InputError, match=rf"{table}\.csv: the result is damaged"):
+        nt.load(folder)
+
+
+def test_a_table_cut_inside_its_last_number_is_damaged(tmp_path):
+    path = nt.project(SCENARIO).save(tmp_path / "out", report=False) / "stable_ages.csv"
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(nt.InputError, match="last row is cut short"):
+        nt.load(path.parent)
+
+
+def test_damage_anywhere_in_the_sample_is_named_or_harmless(ensemble, tmp_path):
+    path = ensemble.save(tmp_path / "out", report=False) / "sample.npz"
+    good, layout, caught = path.read_bytes(), ensemble._simulation.job.schedules.layout, 0
+    for at in [*np.random.default_rng(0).integers(len(good), size=60), *range(0, 200, 9)]:
+        path.write_bytes(good[:at] + bytes(b ^ 255 for b in good[at : at + 9]) + good[at + 9 :])
+        try:
+            batches = read_state(path, layout).sample().batches
+        except nt.InputError as error:
+            caught += "damaged" in str(error)
+        else:
+            assert np.array_equal(batches, ensemble._simulation.sample.batches)
+    assert caught > 50
+
+
+def test_a_sample_of_another_run_is_refused(ensemble, tmp_path):
+    loaded = nt.load(ensemble.save(tmp_path / "out", report=False))
+    other = nt.simulate(SCENARIO, women=1000, replicates=40, seed=1)
+    other.save(tmp_path / "out", report=False, overwrite=True)
+    with pytest.raises(nt.InputError, match="from another run"):
+        nt.validate(loaded)

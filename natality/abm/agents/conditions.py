@@ -22,6 +22,7 @@ class Conditions(mesa.Model):
 
     def __init__(self, schedules: Schedules, rng: Any) -> None:
         super().__init__(rng=rng)
+        self._agents_made = 0
         self.schedules, self.layout = schedules, schedules.layout
         self.elapsed = 0
         self._longest_life = inf if schedules.dataset.open_last_age else self.layout.ages
@@ -36,6 +37,16 @@ class Conditions(mesa.Model):
         first = int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3))))
         first *= type(self).base_hazard is Conditions.base_hazard
         self._first_fertile_age = first
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Mesa 3.3 numbers agents in a table that keeps every model alive and is never pickled."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._agents_made += 1
+        agent.unique_id = self._agents_made
+        super().register_agent(agent)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_along_cohorts": {}}
 
     @property
     def year(self) -> int:

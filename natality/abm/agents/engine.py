@@ -36,7 +36,7 @@ class MesaEngine:
                 model.step()
             part.packed += model.packed
             part.woman_years += model.woman_years
-            part.yearly += [yearly(model.tally)] if whole_replicates else []
+            part.yearly += [yearly(model.layout, model.packed)] if whole_replicates else []
             part.lives.append(model.lives())
             model.remove_all_agents()
         return part

@@ -126,8 +126,8 @@ class Observer:
         if year == self.layout.years:
             self.woman_years += sum(year - max(woman.born, 0) for woman in women)
 
-    def census(self) -> Census:
-        """What feedback reads at this new year."""
+    def census(self, weight: float) -> Census:
+        """What feedback reads at this new year, if each agent stands for `weight`."""
         born, parity, group = (
             np.fromiter(map(attrgetter(name), self._women), kind)
             for name, kind in (("born", float), ("parity", int), ("group", int))
@@ -142,7 +142,7 @@ class Observer:
         np.add.at(sums[1], cells, parity[young])
         np.add.at(sums[2], cells, usual)
         year, groups = self.layout.start + self.year, self.layout.group_names
-        return Census(year, groups, self.tally.groups[self.year], *sums)
+        return Census(year, groups, weight * self.tally.groups[self.year], *(weight * sums))
 
     def lives(self) -> Array:
         records = []

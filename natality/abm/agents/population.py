@@ -1,6 +1,7 @@
 """The population as a Mesa model. A step is a year; events inside it keep their exact times."""
 
 from bisect import bisect_right
+from math import inf
 from typing import Any
 
 import mesa
@@ -10,7 +11,7 @@ from natality.abm.agents.conditions import Conditions
 from natality.abm.agents.luck import Luck
 from natality.abm.agents.observer import Observer
 from natality.abm.agents.woman import Person, Woman
-from natality.abm.shards import Shard
+from natality.abm.shards import MAX_LIVES_PER_FOUNDER, Shard, women_in
 from natality.arrays import Array, Floats
 from natality.data.dataset import FEMALE, MALE
 from natality.errors import InputError
@@ -21,6 +22,7 @@ from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
 
 MAX_AGENTS = 3_000_000
+_PILOT = 200
 
 
 class Population(Conditions):
@@ -54,6 +56,9 @@ class Population(Conditions):
             )
         for sex, key, born in founders(scenario, shard):
             self.add_person(sex, key, born, None)
+        self._founders = women_in(shard)
+        self._suspect_size: float = 10 * len(self._observer.living) + 5000
+        self._weight = 1.0
         self.datacollector = mesa.DataCollector(model_reporters=self.model_reporters())
         self._new_year()
 
@@ -71,7 +76,7 @@ class Population(Conditions):
 
     def model_reporters(self) -> dict[str, Any]:
         """What `datacollector` records at the start of each year, in simulated people."""
-        return {"year": "year", "females": _females, "males": _males, "births_so_far": _births}
+        return {"year": _year, "females": _females, "males": _males, "births_so_far": _births}
 
     def step(self) -> None:
         if self.elapsed == self.layout.years:
@@ -87,6 +92,40 @@ class Population(Conditions):
         self.elapsed += 1
         self.running = self.elapsed < self.layout.years
         self._new_year()
+        if not self.running and not hasattr(self.datacollector, "_collection_steps"):
+            # This Mesa's `batch_run` reports the last step but one, so count a closing step.
+            self.steps += 1
+        if len(self._observer.living) > self._suspect_size and not self._changes_behaviour():
+            self._suspect_size = inf
+            self._refuse_an_explosion()
+
+    @classmethod
+    def _changes_behaviour(cls) -> bool:
+        """False only for a class that plainly adds nothing but reporters."""
+        added = {name for kind in cls.__mro__[: -len(Population.__mro__)] for name in vars(kind)}
+        return any(
+            name != "model_reporters" and (name[:2] != "__" or name == "__init__") for name in added
+        )
+
+    def _refuse_an_explosion(self) -> None:
+        """Run ahead on a pilot that is thinned as it grows, each agent standing for ever more."""
+        pilot = Population(self.schedules, _PILOT, rng=0)
+        pilot._suspect_size = inf
+        while pilot.running:
+            pilot.step()
+            living = list(pilot._observer.living)
+            per_founder = len(living) * pilot._weight / _PILOT
+            # The margin is for the pilot's noise; nearer the limit the run itself finds out.
+            if per_founder > MAX_LIVES_PER_FOUNDER or per_founder * self._founders > 3 * MAX_AGENTS:
+                raise InputError(
+                    f"the population explodes: by {pilot.year} there would be about "
+                    f"{per_founder:,.0f} people for each founder. Lower the fertility, the years "
+                    "or the women, or use the deterministic projection."
+                )
+            if len(living) > 6 * _PILOT:
+                pilot._weight *= 2
+                for person in living[::2]:
+                    person.remove()
 
     def run_model(self) -> None:
         """Where nothing can intervene in a life, its uneventful years are skipped."""
@@ -108,7 +147,7 @@ class Population(Conditions):
         factors = self.schedules.factors
         self._observer.new_year()
         if self.schedules.women_interact:
-            self.censuses.append(self._observer.census())
+            self.censuses.append(self._observer.census(self._weight))
             rules = self.schedules.interactions
             factors = self.schedules.factors_with(
                 response for rule in rules for response in rule.respond(self.censuses)
@@ -146,6 +185,10 @@ def _only_sets(kind: type, base: type) -> bool:
         for each in kind.__mro__[: -len(base.__mro__)]
         for name, value in vars(each).items()
     )
+
+
+def _year(model: Population) -> int:
+    return model.year
 
 
 def _females(model: Population) -> int:

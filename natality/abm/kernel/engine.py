@@ -11,13 +11,13 @@ from natality.abm.kernel.envelopes import build_tables
 from natality.abm.kernel.ledger import MAX_LIVES, new_ledger
 from natality.abm.kernel.lives import Books, simulate_shards
 from natality.abm.kernel.memory import Tables, new_workspace
-from natality.abm.shards import LIFE, Part, Shard, women_in
+from natality.abm.shards import LIFE, MAX_LIVES_PER_FOUNDER, Part, Shard, women_in
 from natality.errors import InputError
 from natality.model.counting.quantities import QUANTITIES
+from natality.model.counting.yearly import blank_unknown
 from natality.model.schedules.own_call import no_fault
 from natality.model.schedules.schedules import Schedules
 
-MAX_LIVES_PER_FOUNDER = 20_000
 _PILOT = 256
 _LIVES_PER_CALL, _HISTORIES_PER_CALL = 1_500_000, 200_000
 _per_thread = threading.local()
@@ -63,7 +63,8 @@ class NumbaEngine:
                 raise self._explosion()
             room *= 2
         lives = np.split(books.lives, books.sizes[:, 0].astype(int).cumsum())[:-1] if room else []
-        return Part(shards, books.total, books.sizes[:, 1].sum(), list(books.rows), lives)
+        rows = blank_unknown(self.schedules.layout, books.rows)
+        return Part(shards, books.total, books.sizes[:, 1].sum(), list(rows), lives)
 
     def _simulate(self, shards: list[Shard], with_rows: bool, room: int) -> Books | None:
         if not hasattr(_per_thread, "workspace"):

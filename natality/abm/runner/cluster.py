@@ -15,6 +15,12 @@ from natality.errors import InputError
 from natality.version import __version__
 
 _CONNECT_SECONDS = 5
+# Releases before April 2025 have no ClosedClientError.
+_LOST = (
+    CancelledError,
+    CommClosedError,
+    getattr(distributed.client, "ClosedClientError", CancelledError),
+)
 # A terminal sends Ctrl-C to the workers too. Their parent saves the work and then ends them.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
@@ -95,7 +101,7 @@ def execute_on(
         raise InputError(
             "one task killed several workers in a row. They may be short of memory."
         ) from None
-    except (CancelledError, CommClosedError, distributed.client.ClosedClientError) as error:
+    except _LOST as error:
         raise InputError(
             f"the connection to the scheduler was lost ({type(error).__name__})."
         ) from None

@@ -58,6 +58,8 @@ class Collector:
     seconds: float = 0.0
     unfinished: dict[int, tuple[Floats, set[int]]] = field(default_factory=dict)
     """By replicate: the tally so far, and the first founders of the shards still to come."""
+    capped: set[int] = field(default_factory=set)
+    """The draws whose fertility was more than the natural delay allows."""
 
     def __post_init__(self) -> None:
         count, rows = self.design.replicates, (self.layout.years + 1, len(QUANTITIES))
@@ -85,6 +87,7 @@ class Collector:
         self.by_batch["observed"][batch] += part.packed
         self.founders[batch] += sum(map(women_in, part.shards))
         self.woman_years += part.woman_years
+        self.capped.update(rows if part.capped else ())
         if self.with_pde:
             self.by_batch["expected"][batch] += part.expected
             tables["deterministic"][rows], tables["scores"][rows] = part.deterministic, part.scores
@@ -101,7 +104,21 @@ class Collector:
         packed, awaited = self.unfinished[replicate]
         packed += part.packed
         awaited.remove(part.shards[0].first)
-        return [] if awaited else [yearly(self.layout.view(self.unfinished.pop(replicate)[0]))]
+        return [] if awaited else [yearly(self.layout, self.unfinished.pop(replicate)[0])]
+
+    def regroup(self, replicates: int, wanted: Design) -> bool:
+        """Merge the batches of the first `replicates` into those of another design, if they can."""
+        strata = self.design.strata
+        is_finished = self.by_replicate["done"][:replicates].all()
+        if not is_finished or strata % wanted.strata or strata * replicates > BATCHES:
+            return False
+        replicate, stratum = np.divmod(np.arange(BATCHES), strata)
+        batch = (replicate * wanted.strata + stratum % wanted.strata) % BATCHES
+        for table in (self.founders, *self.by_batch.values()):
+            before, table[:] = table.copy(), 0
+            np.add.at(table, batch, before)
+        self.design = wanted
+        return True
 
     def sample(self) -> Sample:
         used, tables = self.founders > 0, self.by_replicate

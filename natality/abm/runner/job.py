@@ -10,6 +10,7 @@ from pydantic import Field
 from natality.abm.runner.collector import Collector, Sample
 from natality.abm.runner.design import Design
 from natality.errors import InputError
+from natality.model.rules.fingerprint import digest
 from natality.model.scenario_file import scenario_to_dict
 from natality.model.schedules.schedules import Schedules
 from natality.model.uncertain_inputs import Inputs
@@ -45,6 +46,13 @@ class Job:
     def engine_name(self) -> str:
         return getattr(self.engine, "__name__", self.engine)
 
+    @property
+    def subclass(self) -> str | None:
+        """The engine's name, if it is a Mesa subclass that may behave in ways of its own."""
+        changes = getattr(self.engine, "_changes_behaviour", bool)()
+        return self.engine_name if changes else None
+
+    @cached_property
     def identity(self) -> dict[str, Any]:
         """All that decides the result: the inputs' checksums, and flat names and values."""
         scenario = scenario_to_dict(self.schedules.scenario, "")
@@ -59,6 +67,10 @@ class Job:
             "the engine": self.engine_name,
             "natality's version": __version__,
         }
+        if self.engine != "numba":
+            found["the Mesa model's random numbers"] = 2
+        if isinstance(self.engine, type):
+            found["the subclass's code"] = digest(self.engine)
         return json.loads(json.dumps(found))
 
 

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -17,9 +19,10 @@ from threadpoolctl import ThreadpoolController
 
 from natality.errors import InputError
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 _WAVE = 128
 """Tasks per graph and worker, which bounds the scheduler's memory."""
+_MOST_ON_WINDOWS = 61
 
 
 def available_cores() -> int:
@@ -34,8 +37,8 @@ def _blas() -> ThreadpoolController:
 
 
 def execute(
-    tasks: Iterable[Callable[[], Result]],
-    receive: Callable[[Result], None],
+    tasks: Iterable[Callable[[], Value]],
+    receive: Callable[[Value], None],
     workers: int,
     threads: bool,
     client: Any = None,
@@ -62,8 +65,8 @@ def execute(
         pool, get = ThreadPoolExecutor(workers), dask.threaded.get
     else:
         spawn = multiprocessing.get_context("spawn")
-        ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-        pool = ProcessPoolExecutor(workers, spawn, ignore_interrupts)
+        most = _MOST_ON_WINDOWS if sys.platform == "win32" else workers
+        pool = ProcessPoolExecutor(min(workers, most), spawn, _serve_the_parent)
         get = partial(dask.multiprocessing.get, chunksize=1, optimize_graph=False)
     waiting = iter(tasks)
     try:
@@ -85,9 +88,22 @@ def execute(
         pool.shutdown(cancel_futures=True)
 
 
-def _boxed(task: Callable[[], Result]) -> list[Result | InputError]:
+def _boxed(task: Callable[[], Value]) -> list[Value | InputError]:
     """An InputError travels as a value, or Dask would append a traceback to its message."""
     try:
         return [task()]
     except InputError as error:
         return [error]
+
+
+def _serve_the_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when that does, however it ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        if parent:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()

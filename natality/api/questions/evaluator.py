@@ -1,5 +1,6 @@
 """The outcomes of many scenarios, for sweeps and sensitivity analyses."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from natality.compare.outcomes import (
     OVER_TIME,
     STABLE,
     outcomes_over_time,
+    peak_notes,
     stable_outcomes,
 )
 from natality.compare.tables import scaled
@@ -29,27 +31,40 @@ from natality.pde.yearly.annual import annual_scheme
 from natality.pde.yearly.schemes import require_scheme, yearly_quantities
 from natality.pde.yearly.two_sex import two_sex_path
 
+_MAX_LOCAL_NOTES = 6
+Outcomes = tuple[dict[str, float], list[str]]
+"""By name, and notes on them."""
+CAPPED = "capped"
+"""Stands among a drawn case's notes if its fertility was cut."""
 
-def outcomes_of(schedules: Schedules, scheme: str, wanted: Sequence[str]) -> dict[str, float]:
+
+def outcomes_of(schedules: Schedules, scheme: str, wanted: Sequence[str]) -> Outcomes:
     """Projects through time only if an outcome needs it."""
     found: dict[str, Any] = {}
+    notes: list[str] = []
     annual = annual_scheme(schedules) if scheme == "annual" else None
     if set(wanted) & set(STABLE) and annual:
-        found |= stable_outcomes(*annual.stable())
+        found |= stable_outcomes(*annual.stable(), schedules.layout)
     elif set(wanted) & set(STABLE):
         stable = stable_population(schedules)
         found |= stable_outcomes(
-            stable.growth_rate, stable.births_per_woman, stable.net_reproduction_rate, stable.ages
+            stable.growth_rate,
+            stable.births_per_woman,
+            stable.net_reproduction_rate,
+            stable.ages,
+            schedules.layout,
         )
+        notes += stable.notes
     if set(wanted) & set(OVER_TIME):
         if scheme == "continuous":
-            rows = yearly(schedules.layout.view(solver.solve(schedules).best))
+            rows = yearly(schedules.layout, solver.solve(schedules).best)
         else:
             rows = yearly_quantities(
                 schedules, annual.project()[0] if annual else two_sex_path(schedules)
             )
         found |= outcomes_over_time(rows, schedules.layout.start)
-    return {name: float(found[name]) for name in wanted}
+        notes += peak_notes(found["peak_year"], schedules.layout, wanted)
+    return {name: float(found[name]) for name in wanted}, notes
 
 
 class Evaluator:
@@ -90,7 +105,11 @@ class Evaluator:
         return {"outcome": self.wanted} | (sizes | {"seed": self.seed} if sizes else {})
 
     def evaluate(
-        self, cases: Sequence[Callable[[], Scenario]], progress: bool, labels: Sequence[str] = ()
+        self,
+        cases: Sequence[Callable[[], Scenario]],
+        progress: bool,
+        labels: Sequence[str] = (),
+        drawn: bool = False,
     ) -> tuple[pd.DataFrame, list[tuple[str, ...]]]:
         """A row of outcomes for each case, and each case's notes."""
         results: list[dict[str, float]] = [{} for _ in cases]
@@ -98,13 +117,13 @@ class Evaluator:
 
         def one(index: int) -> None:
             with at(labels[index] if labels else f"evaluation {index}"):
-                schedules = resolve(cases[index]())
-                notes[index] = schedules.notes
-                results[index] = (
+                schedules = resolve(cases[index](), drawn)
+                results[index], more = (
                     self._simulated(schedules)
                     if self.sizes
                     else outcomes_of(schedules, self.scheme, self.wanted)
                 )
+                notes[index] = (*schedules.notes, *more, *[CAPPED] * schedules.capped)
 
         with progress_bar(f"Evaluating {len(cases):,} scenarios", len(cases), progress) as advance:
             if self.sizes:
@@ -118,7 +137,7 @@ class Evaluator:
                 )
         return pd.DataFrame(results), notes
 
-    def _simulated(self, schedules: Schedules) -> dict[str, float]:
+    def _simulated(self, schedules: Schedules) -> Outcomes:
         settings = Settings(
             women=self.sizes.get("women"), replicates=self.sizes.get("replicates"), seed=self.seed
         )
@@ -126,5 +145,25 @@ class Evaluator:
         rows = scaled(
             carry_out(job, workers=self.workers).sample.yearly, schedules.females / job.women
         )
-        table = pd.DataFrame(outcomes_over_time(rows, schedules.layout.start))[self.wanted]
-        return {**table.mean(), **table.sem().add_suffix("_standard_error")}
+        found = outcomes_over_time(rows, schedules.layout.start)
+        table = pd.DataFrame(found)[self.wanted]
+        notes = peak_notes(found["peak_year"], schedules.layout, self.wanted)
+        return {**table.mean(), **table.sem().add_suffix("_standard_error")}, notes
+
+
+def notes_by_point(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
+    """A note that holds at only some of the points says where."""
+    places = defaultdict(list)
+    for label, held in zip(labels, notes, strict=True):
+        for note in dict.fromkeys(held):
+            places[note].append(label)
+    common = [note for note, where in places.items() if len(where) == len(labels)]
+    local = [
+        f"{note} (At {len(where):,} of {len(labels):,} points, first at {where[0]}.)"
+        for note, where in places.items()
+        if len(where) < len(labels)
+    ]
+    if len(local) > _MAX_LOCAL_NOTES:
+        left_out = len(local) - _MAX_LOCAL_NOTES + 1
+        local[-left_out:] = [f"{left_out:,} more notes hold at some points. Run one to see them."]
+    return common + local

@@ -60,6 +60,11 @@ def momentum(
             f"The transition outlasts the first fertile age, {rates.first_fertile_age}, so no "
             "formula applies. The renewal equation is solved numerically."
         )
+    if np.isnan(rates.people_per_girl(rates.lotka_root())):
+        remarks.append(
+            "The open last age dies more slowly than births fall, so no stable population has "
+            "today's rates. The momentum of a stable start is left blank."
+        )
     years, rows = np.arange(frozen.years + 1), []
     courses = {"year": rates.data.year + years, "factor": path.parents(years.astype(float))}
     for name, past in starts.items():

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from natality.api.questions.evaluator import Evaluator
+from natality.api.questions.evaluator import CAPPED, Evaluator, notes_by_point
 from natality.api.record import base_record, input_record, rule_files
 from natality.arrays import Array, Floats
 from natality.errors import InputError
 from natality.model.scenario import Scenario, require_scenario
+from natality.model.schedules.base_hazard import capped_note
 from natality.model.schedules.resolve import resolve
 from natality.model.uncertain_inputs import Inputs
 from natality.results.questions import Sensitivity
@@ -71,7 +72,11 @@ def sensitivity(
         partial(_case, inputs, {name: column[row] for name, column in values.items()}, points[row])
         for row in range(len(points))
     ]
-    found, _ = evaluator.evaluate(cases, progress)
+    found, notes = evaluator.evaluate(cases, progress, drawn=True)
+    labels = [f"evaluation {index}" for index in range(len(cases))]
+    said = notes_by_point(labels, [[note for note in held if note != CAPPED] for held in notes])
+    if capped := sum(CAPPED in held for held in notes):
+        said.append(capped_note(capped, len(cases), "evaluations"))
     table = pd.concat(
         [
             _indices(name, found[name].to_numpy().reshape(-1, draws), names, seed)
@@ -82,7 +87,7 @@ def sensitivity(
     options = {"draws": draws, "seed": seed} | evaluator.options() | rule_files(schedules)
     record = (
         base_record("sensitivity", options)
-        | input_record(schedules)
+        | input_record(schedules, dict.fromkeys([*schedules.notes, *said]))
         | {"evaluations": len(points), "method": evaluator.method}
     )
     return Sensitivity((schedules.scenario,), record, {"sensitivity": table})

@@ -1,6 +1,5 @@
 """Policy questions: how outcomes depend on parameters, and which value meets a target."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from natality.api.questions.evaluator import Evaluator, outcomes_of
+from natality.api.questions.evaluator import Evaluator, notes_by_point, outcomes_of
 from natality.api.record import base_record, input_record, rule_files
 from natality.errors import InputError
 from natality.model.parameters import with_parameter
@@ -23,7 +22,6 @@ from natality.results.questions import Solution, Sweep
 MAX_POINTS = 10_000
 _DEFAULT_RANGES = {"delay": (0.0, 35.0), "min_age": (15.0, 45.0)}
 _SCAN = 15
-_MAX_LOCAL_NOTES = 6
 
 
 def sweep(
@@ -64,31 +62,13 @@ def sweep(
     }
     record = base_record(
         "sweep", options | evaluator.options() | rule_files(schedules)
-    ) | input_record(schedules, _notes_by_point(labels, notes))
+    ) | input_record(schedules, notes_by_point(labels, notes))
     record |= {"parameters": list(grid), "outcomes": evaluator.wanted, "method": evaluator.method}
     return Sweep(
         (scenario.replace(start=schedules.scenario.start, males=schedules.scenario.males),),
         record,
         {"sweep": table},
     )
-
-
-def _notes_by_point(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
-    """A note that holds at only some of the points says where."""
-    places = defaultdict(list)
-    for label, held in zip(labels, notes, strict=True):
-        for note in dict.fromkeys(held):
-            places[note].append(label)
-    common = [note for note, where in places.items() if len(where) == len(labels)]
-    local = [
-        f"{note} (At {len(where):,} of {len(labels):,} points, first at {where[0]}.)"
-        for note, where in places.items()
-        if len(where) < len(labels)
-    ]
-    if len(local) > _MAX_LOCAL_NOTES:
-        left_out = len(local) - _MAX_LOCAL_NOTES + 1
-        local[-left_out:] = [f"{left_out:,} more notes hold at some points. Run one to see them."]
-    return common + local
 
 
 def _with_parameters(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
@@ -138,7 +118,7 @@ def solve(
 
         def miss(value: float) -> float:
             schedules = resolve(with_parameter(scenario, parameter, value))
-            return max(outcomes_of(schedules, scheme, [outcome])[outcome] - target, -1e300)
+            return max(outcomes_of(schedules, scheme, [outcome])[0][outcome] - target, -1e300)
 
         value = optimize.brentq(miss, left, right, xtol=1e-8 * (high - low))
         if abs(miss(value)) > 1e-4 * abs(misses[first + 1] - misses[first]):
@@ -156,12 +136,14 @@ def solve(
     options |= {
         key: scan.record["options"][key] for key in scan.record["options"].keys() & {"rules"}
     }
+    found = resolve(with_parameter(scenario, parameter, value))
     answer = {
         "value": float(value),
         "target": target,
         "rises": bool(misses[first + 1] > misses[first]),
         "remarks": remarks,
-        "notes": input_record(resolve(with_parameter(scenario, parameter, value)))["notes"],
+        "notes": input_record(found)["notes"]
+        + ([] if whole else outcomes_of(found, scheme, [outcome])[1]),
     }
     return Solution(
         scan.scenarios,

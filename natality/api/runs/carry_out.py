@@ -33,12 +33,14 @@ def carry_out(
     """`saved` is a file of earlier work to go on from, and `checkpoint` the file to save to."""
     schedules, workers = job.schedules, workers or available_cores()
     _check(job, histories, saved)
+    identity = job.identity
     engine = make_engine(job.engine, schedules, keep_lives=histories is not None)
     design = plan(engine, schedules, job.women, job.replicates, job.seed, job.first_replicate)
     if job.inputs:
         design = Design(job.women, job.replicates, job.seed, strata=1, piece=job.women)
     with_pde = bool(job.inputs) and not obstacle(schedules)
-    collector = take_up(saved, job) if saved else Collector(design, schedules.layout, with_pde)
+    resumed = take_up(saved, job, design) if saved else None
+    collector = resumed or Collector(design, schedules.layout, with_pde)
     tasks = draw_tasks(job, collector) if job.inputs else shard_tasks(engine, collector, workers)
 
     with ExitStack() as stack:
@@ -55,7 +57,7 @@ def carry_out(
         advance = stack.enter_context(progress_bar(label, job.women * job.replicates, progress))
         advance(collector.founders.sum())
         saver = stack.enter_context(
-            Checkpointer(collector, job.identity() if checkpoint else {}, checkpoint, saved)
+            Checkpointer(collector, identity, checkpoint, saved if resumed else None)
         )
 
         def receive(part: Part) -> None:

@@ -74,6 +74,7 @@ def compare_scenarios(
     record["verdict"] = min(
         (run.verdict for run in runs.values()), key=["failed", "inconclusive", "passed"].index
     )
+    record |= {key: baseline.record[key] for key in baseline.record.keys() & {"subclass"}}
     record["runs"] = {
         name: {
             key: run.record[key] for key in ("data", "checksums", "notes", "growth_rate", "verdict")

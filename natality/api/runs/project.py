@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from natality.api.record import base_record, input_record, rule_files
+from natality.api.record import base_record, input_record, rule_files, with_notes
 from natality.arrays import Floats
 from natality.compare.tables import detail_tables, tidy, wide, years_of
 from natality.errors import InputError
@@ -50,7 +50,8 @@ def project(
         record, tables = _annual(schedules)
     else:
         record, tables = {"growth_rate": None}, _path_tables(schedules, two_sex_path(schedules))
-    record = base_record("project", options) | input_record(schedules) | record | {"verdict": None}
+    record = with_notes(base_record("project", options) | input_record(schedules), record)
+    record["verdict"] = None
     return Projection((schedules.scenario,), record, tables)
 
 
@@ -114,13 +115,14 @@ def _annual(schedules: Schedules) -> Parts:
 def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
     """The entries of run.json and the tables that come from the PDE alone."""
     layout, stable = schedules.layout, stable_population(schedules)
-    best, rough = (yearly(layout.view(packed)) for packed in (solution.best, solution.rough))
+    best, rough = (yearly(layout, packed) for packed in (solution.best, solution.rough))
     error, stocks = np.abs(best - rough), [QUANTITIES.index(sex) for sex in ("females", "males")]
     record = {
         "growth_rate": stable.growth_rate,
         "growth_rate_error": stable.growth_rate_error,
         "births_per_woman": stable.births_per_woman,
         "net_reproduction_rate": stable.net_reproduction_rate,
+        "notes": list(stable.notes),
         "solver_error": float(np.nanmax(divide(error, best, 0)[:, stocks])),
     }
     hazard = schedules.base_hazard[:, 0]

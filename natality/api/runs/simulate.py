@@ -13,6 +13,7 @@ from natality.compare.tables import (
 )
 from natality.compare.uncertainty import check_events, uncertainty_tables
 from natality.model.scenario import Scenario, require_scenario
+from natality.model.schedules.base_hazard import capped_note
 from natality.model.schedules.resolve import resolve
 from natality.results.runs import Ensemble
 
@@ -68,12 +69,22 @@ def ensemble_of(simulation: Simulation) -> Ensemble:
         "seed": job.seed,
         "engine": job.engine_name,
     }
-    record = base_record("run", sizes | rule_files(schedules)) | input_record(schedules) | sizes
+    record: dict[str, Any] = (
+        base_record("run", sizes | rule_files(schedules)) | input_record(schedules) | sizes
+    )
     record |= {
         "woman_years": sample.woman_years,
         "simulation_seconds": sample.seconds,
         "verdict": None,
         "uncertain": bool(job.inputs),
     }
+    if capped := simulation.collector.capped:
+        record["notes"].append(capped_note(len(capped), job.replicates, "draws"))
+    if job.subclass:
+        record["subclass"] = job.subclass
+        record["notes"].append(
+            f"The PDE knows only the scenario, and nothing that the subclass {job.subclass} adds. "
+            "Every deterministic figure, the growth rate too, is of the scenario without it."
+        )
     tables = ensemble_tables(job, sample) | uncertainty_tables(job, sample)
     return Ensemble((schedules.scenario,), record, tables, _simulated=simulation)

@@ -10,16 +10,19 @@ import pandas as pd
 
 from natality.abm.runner.collector import Sample
 from natality.abm.runner.job import DEFAULT_SIZES, Job, Settings
+from natality.api.record import with_notes
 from natality.api.runs.carry_out import carry_out
 from natality.api.runs.precision import moments_at, precision_table
 from natality.api.runs.project import deterministic_parts
 from natality.compare.checks.convergence import fit_convergence
 from natality.compare.checks.draws import judge_draws
+from natality.compare.checks.families import Families
 from natality.compare.checks.means import FALSE_ALARM_RATE, Checks, check
 from natality.compare.checks.variance import MIN_REPLICATES, variance_checks
 from natality.compare.tables import detail_tables
 from natality.model.counting.events import series
-from natality.pde.mckendrick.solver import Solution, obstacle, solve
+from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick.solver import Solution, obstacle, solve, solve_on_grid
 from natality.results.runs import Ensemble, Validation
 
 _STUDY_SIZES = {"numba": ((250, 1000, 4000, 16_000, 64_000), 100), "mesa": ((25, 100, 400), 30)}
@@ -56,6 +59,7 @@ def validate_at(
     simulation = ensemble._simulation
     job, sample, schedules = simulation.job, simulation.sample, simulation.job.schedules
     layout, females = schedules.layout, schedules.females
+    subclass = ensemble.record.get("subclass")
     record = {**ensemble.record, "command": "validate" if more else "run", "growth_rate": None}
     tables = {
         name: table
@@ -79,18 +83,25 @@ def validate_at(
             spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
             found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
             found["variance"], exact = _variance(
-                spare, None if sample.draws else sample, share, more
+                spare, None if sample.draws else sample, _families(schedules, solution), share, more
             )
             tables |= exact
         if sample.draws:
             solution, found["draws"] = (
-                Solution(*sample.draws.expected * females),
+                replace(
+                    solution,
+                    best=sample.draws.expected[0] * females,
+                    rough=sample.draws.expected[1] * females,
+                ),
                 judge_draws(sample.draws.scores, share),
             )
         deterministic, solved = deterministic_parts(schedules, solution)
-        record, tables = record | deterministic, tables | solved
+        record, tables = with_notes(record, deterministic), tables | solved
         tallies["deterministic"] = layout.view(solution.best)
-        checks, found["reference"] = check(sample, solution, layout, females, share), "the PDE"
+        checks, found["reference"] = (
+            check(sample, solution, layout, females, share),
+            "the PDE" + f" (which does not know {subclass})" * bool(subclass),
+        )
     elif schedules.women_interact:
         found["advice"] = (
             "Only Mesa can run it, so nothing was checked. With strength = 0 the rest can be."
@@ -99,8 +110,10 @@ def validate_at(
         other = "mesa" if job.engine == "numba" else "numba"
         second = more(Job(schedules, other, *DEFAULT_SIZES[other], job.seed, _SPARE_REPLICATES))
         first = more(replace(job, inputs=None)) if record["uncertain"] else sample
+        # The PDE leaves out what it cannot follow, which is near enough to count families.
+        families = Families(layout, solve_on_grid(schedules, 2, by_group=True) / females)
         checks, found["reference"] = (
-            check(first, second, layout, females, rate),
+            check(first, second, layout, females, rate, families),
             f"the {other.capitalize()} engine",
         )
     else:
@@ -124,6 +137,10 @@ def validate_at(
     )
 
 
+def _families(schedules: Schedules, solution: Solution) -> Families:
+    return Families(schedules.layout, solution.by_group / schedules.females)
+
+
 def _convergence(
     job: Job, solution: Solution, rate: float, more: Callable[[Job], Sample]
 ) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -140,7 +157,7 @@ def _convergence(
         )
         females.append(series(sample.yearly, "females") / women)
     expected = schedules.layout.view(solution.best).population[0].sum(axis=1) / schedules.females
-    study = fit_convergence(sizes, females, expected, rate)
+    study = fit_convergence(sizes, females, expected, rate, _families(schedules, solution))
     fit = {
         "slope": study.slope,
         "interval": list(study.interval),
@@ -151,7 +168,7 @@ def _convergence(
 
 
 def _variance(
-    job: Job, sample: Sample | None, rate: float, more: Callable[[Job], Sample]
+    job: Job, sample: Sample | None, families: Families, rate: float, more: Callable[[Job], Sample]
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Tests the ensemble's own replicates if they can show the variance, and otherwise new ones."""
     if sample is None or job.replicates < MIN_REPLICATES:
@@ -163,10 +180,10 @@ def _variance(
     schedules, moments = job.schedules, moments_at(job.schedules)
     exact = np.array([each.of_replicate(schedules, job.women) for each in moments.values()])
     errors = np.array([job.women * each.variance_error for each in moments.values()])
-    females = series(sample.yearly, "females")[
-        :, [year - schedules.layout.start for year in moments]
-    ]
-    table = variance_checks(list(moments), females, exact, errors, rate)
+    rows = [year - schedules.layout.start for year in moments]
+    females = series(sample.yearly, "females")[:, rows]
+    rarity = families.variance_error(job.women * job.replicates)[rows]
+    table = variance_checks(list(moments), females, exact, errors, rate, rarity)
     found = {
         "holds": not table["failed"].any(),
         "women": job.women,

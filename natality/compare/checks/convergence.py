@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from natality.arrays import Floats
+from natality.compare.checks.families import Families
 
 EXPECTED_SLOPE = -0.5
 
@@ -46,7 +47,11 @@ class Convergence:
 
 
 def fit_convergence(
-    sizes: Sequence[int], females: Sequence[Floats], expected: Floats, false_alarm_rate: float
+    sizes: Sequence[int],
+    females: Sequence[Floats],
+    expected: Floats,
+    false_alarm_rate: float,
+    families: Families | None = None,
 ) -> Convergence:
     """`females` has one table by (replicate, year) for each size; all are per founder."""
     rows = []
@@ -54,6 +59,10 @@ def fit_convergence(
         squares = ((simulated - expected) ** 2).sum(axis=1) / (expected**2).sum()
         error = np.sqrt(squares.mean())
         spread = squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * error) if error else 0.0
+        if families:
+            # A sample without the rare families has too small an error, and seems sure of it.
+            rarity = np.average(families.variance_error(women * len(squares)), weights=expected**2)
+            spread = np.hypot(spread, error * np.sqrt(rarity) / 2)
         rows.append((women, len(squares), error, spread))
     columns = ["women", "replicates", "error", "standard_error"]
     return Convergence(pd.DataFrame(rows, columns=columns), false_alarm_rate)

@@ -13,15 +13,15 @@ from natality.abm.runner.engines import make_engine, plan
 from natality.abm.runner.job import Job
 from natality.abm.shards import Part, Shard, women_in
 from natality.arrays import Floats
+from natality.compare.checks.families import Families, hidden_variance
 from natality.compare.checks.means import MIN_BATCHES, MIN_COUNT, MIN_FOUNDERS, batch_variance
 from natality.errors import at
 from natality.model.counting.tally import Tally
 from natality.model.counting.yearly import yearly
-from natality.model.schedules.own_compiler import OwnRules
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
 from natality.model.uncertain_inputs import Inputs
-from natality.pde.mckendrick.solver import extrapolate, obstacle, solve_on_grid
+from natality.pde.mckendrick.solver import extrapolate, group_parts, obstacle, solve_on_grid
 
 SCORES = ("births", "females")
 _STRATA, _SMALLEST_STRATUM = 16, 60
@@ -31,16 +31,16 @@ _STRATA, _SMALLEST_STRATUM = 16, 60
 class DrawRunner:
     inputs: Inputs
     engine: Any
-    own: OwnRules
-    """Shared by all draws, so that each process compiles them once."""
+    least_bound: float
     has_pde: bool
 
     def __call__(self, shards: list[Shard], values: dict[str, float], shocks: Floats) -> Part:
         with at(f"draw {shards[0].replicate}"):
-            schedules = resolve(self.inputs.realise(values, shocks))
-            own = replace(schedules.own, least_bound=self.own.least_bound, run=self.own.run)
+            schedules = resolve(self.inputs.realise(values, shocks), drawn=True)
+            own = replace(schedules.own, least_bound=self.least_bound)
             schedules = replace(schedules, own=own)
             part, sums, founders = self._simulate(schedules, shards[0])
+        part.capped = schedules.capped
         if self.has_pde and not obstacle(schedules):
             # Half the usual grid: many draws are solved, and the error is still allowed for.
             coarse, fine = (solve_on_grid(schedules, steps) for steps in (2, 4))
@@ -48,8 +48,10 @@ class DrawRunner:
                 np.array([extrapolate(coarse, fine), fine]) * shards[0].women / schedules.females
             )
             best, rough = (_sums(schedules.layout.view(packed)) for packed in part.expected)
-            part.deterministic = yearly(schedules.layout.view(part.expected[0]))
-            part.scores = _scores(sums, founders, best, np.abs(best - rough))
+            part.deterministic = yearly(schedules.layout, part.expected[0])
+            families = Families(schedules.layout, group_parts(schedules, fine) / schedules.females)
+            hidden = _hidden(families, shards[0].women)
+            part.scores = _scores(sums, founders, best, np.abs(best - rough), hidden)
         return part
 
     def _simulate(self, schedules: Schedules, whole: Shard) -> tuple[Part, Floats, Floats]:
@@ -68,7 +70,7 @@ class DrawRunner:
             part.woman_years += piece.woman_years
             sums[shard.first % strata] += _sums(layout.view(piece.packed))
             founders[shard.first % strata] += women_in(shard)
-        part.yearly = [yearly(layout.view(part.packed))]
+        part.yearly = [yearly(layout, part.packed)]
         return part, sums, founders
 
 
@@ -76,12 +78,21 @@ def _sums(tally: Tally) -> Floats:
     return np.array([tally.births_by_order.sum(), tally.population[0, 1:].sum()])
 
 
-def _scores(sums: Floats, founders: Floats, expected: Floats, error: Floats) -> Floats:
+def _hidden(families: Families, women: int) -> Floats:
+    """The variance of each of the `_sums` that the strata may fail to show."""
+    tally, sd = families.layout.view(families.by_group * women), families.hidden_sd(women)
+    parts = tally.births_by_order.sum(axis=-1), tally.population[:, 0, 1:].sum(axis=-1)
+    return np.array([hidden_variance(sd, each)[-1] for each in parts])
+
+
+def _scores(
+    sums: Floats, founders: Floats, expected: Floats, error: Floats, hidden: Floats
+) -> Floats:
     """z scores of all births and all females over the run; NaN where the draw is too small."""
     if len(founders) < MIN_BATCHES or founders.sum() < MIN_FOUNDERS:
         return np.full(len(SCORES), np.nan)
     gap = sums.sum(axis=0) - expected
-    t = np.maximum(np.abs(gap) - error, 0) / np.sqrt(batch_variance(sums, founders) + 1)
+    t = np.maximum(np.abs(gap) - error, 0) / np.sqrt(batch_variance(sums, founders) + hidden + 1)
     z = -np.sign(gap) * special.ndtri(np.maximum(special.stdtr(len(founders) - 1, -t), 1e-300))
     return np.where(expected >= MIN_COUNT, z, np.nan)
 
@@ -119,7 +130,7 @@ def draw_tasks(job: Job, collector: Collector) -> Iterator[Callable[[], Part]]:
     ):
         with at(f"draw {draw} (cut a distribution with between = [low, high])"):
             resolve(inputs.realise(numbers(draw)))
-    runner = DrawRunner(inputs, job.engine, job.schedules.own, collector.with_pde)
+    runner = DrawRunner(inputs, job.engine, job.schedules.own.least_bound, collector.with_pde)
     return (
         partial(runner, design.shards(draw), numbers(draw), points[draw, len(values) :])
         for draw in range(job.replicates)

@@ -1,7 +1,7 @@
 """Test a sample against its expectation, under one false-alarm rate for all checks together."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from scipy import special
 
 from natality.abm.runner.collector import Sample
 from natality.arrays import Array, Floats
+from natality.compare.checks.families import Families, hidden_variance
 from natality.compare.checks.measures import count_measures, ratio_measures
 from natality.model.counting.quantities import QUANTITIES, divide
 from natality.model.counting.tally import Layout
@@ -22,6 +23,8 @@ MAX_DETECTABLE_BIAS = 0.1
 """A run that could miss a bias this large is inconclusive."""
 MIN_COUNT, MIN_FOUNDERS, MIN_BATCHES = 100, 500, 4
 """Below these, counts are too far from normal for a t test."""
+_FEWEST_FAMILIES = 30
+"""Behind a year's births, for its ratios to be tested."""
 _VARIANCE_FLOOR = 25
 """Covers nearly certain counts, such as founders by age, on which all batches may agree."""
 
@@ -60,6 +63,15 @@ class Checks:
         return "passed" if self.detectable_bias <= MAX_DETECTABLE_BIAS else "inconclusive"
 
 
+class _Expected(NamedTuple):
+    """Packed tallies at the sample's size."""
+
+    best: Floats
+    rough: Floats
+    by_group: Floats
+    hidden_sd: Floats
+
+
 def batch_variance(values: Floats, founders: Floats) -> Floats:
     """The variance of a sum over batches, each being a sum over its independent founders."""
     if len(founders) < 2:
@@ -75,21 +87,29 @@ def check(
     layout: Layout,
     females: float,
     false_alarm_rate: float = FALSE_ALARM_RATE,
+    families: Families | None = None,
 ) -> Checks:
-    """Compare with the PDE's solution for `females` founders, or with another engine's sample."""
+    """Compare with the PDE's solution for `females` founders, or with another engine's sample.
+
+    A sample cannot say which `families` there should be, so with one they are given.
+    """
     total = sample.founders.sum()
     samples = [sample]
     if isinstance(reference, Sample):
         samples.append(reference)
         best = rough = reference.per_founder * total
+        families = families or Families(layout, reference.per_founder[np.newaxis])
     else:
         best, rough = reference.best * total / females, reference.rough * total / females
+        families = Families(layout, reference.by_group / females)
     freedom = min(len(each.founders) for each in samples) - 1
     enough = freedom + 1 >= MIN_BATCHES and min(s.founders.sum() for s in samples) >= MIN_FOUNDERS
     smallest = MIN_COUNT * total / min(s.founders.sum() for s in samples) if enough else np.inf
+    hidden_sd = families.hidden_sd(min(each.founders.sum() for each in samples))
+    expected = _Expected(best, rough, families.by_group * total, hidden_sd)
     frames = [
-        *_count_checks(samples, layout, best, rough, smallest),
-        *_ratio_checks(samples, layout, best, rough, smallest),
+        *_count_checks(samples, layout, expected, smallest),
+        *_ratio_checks(samples, layout, expected, smallest),
     ]
     table = pd.DataFrame({key: np.concatenate([f[key] for f in frames]) for key in frames[0]})
     is_t = table["standard_error"].notna()
@@ -147,10 +167,11 @@ def _frame(
 
 
 def _count_checks(
-    samples: list[Sample], layout: Layout, best: Floats, rough: Floats, smallest: float
+    samples: list[Sample], layout: Layout, reference: _Expected, smallest: float
 ) -> list[dict[str, Floats]]:
+    best, rough, by_group, hidden_sd = reference
     measured = [count_measures(layout.view(sample.batches), layout) for sample in samples]
-    roughly = count_measures(layout.view(rough), layout)
+    roughly, parts = (count_measures(layout.view(each), layout) for each in (rough, by_group))
     frames = []
     for name, by_year in count_measures(layout.view(best), layout).items():
         values = [_with_total(each[name]) for each in measured]
@@ -160,6 +181,7 @@ def _count_checks(
         # observed to the expected count removes the skew of a Poisson count's t statistic.
         dispersion = (_variance(samples, values) + _VARIANCE_FLOOR) / (observed + _VARIANCE_FLOOR)
         variance = dispersion * ((observed + 2 * expected) / 3 + _VARIANCE_FLOOR)
+        variance += hidden_variance(hidden_sd, parts[name])
         # A stock counts the same people year after year, so its total is no better than its peak.
         size = np.append(by_year, by_year.max() if len(by_year) > layout.years else by_year.sum())
         frame = _frame(
@@ -172,13 +194,18 @@ def _count_checks(
 
 
 def _ratio_checks(
-    samples: list[Sample], layout: Layout, best: Floats, rough: Floats, smallest: float
+    samples: list[Sample], layout: Layout, reference: _Expected, smallest: float
 ) -> list[dict[str, Floats]]:
+    best, rough, by_group, hidden_sd = reference
     measured = [ratio_measures(layout.view(s.batches), layout.view(best)) for s in samples]
-    levels = yearly(layout.view(best))[:-1]
+    levels = yearly(layout, best)[:-1]
+    parts = ratio_measures(layout.view(by_group), layout.view(best))
+    births_by_group = layout.view(by_group).births_by_order.sum(axis=-1)
+    unsure = hidden_variance(hidden_sd, births_by_group)[:-1]
+    has_families = unsure * _FEWEST_FAMILIES < births_by_group.sum(axis=0) ** 2
     frames = []
     for name, (error, births) in ratio_measures(layout.view(rough), layout.view(best)).items():
-        usable = births >= smallest
+        usable = (births >= smallest) & has_families
 
         def with_mean(values: Floats, usable: Array = usable) -> Floats:
             means = _with_total(np.where(usable, values, 0))
@@ -187,7 +214,10 @@ def _ratio_checks(
 
         values = [with_mean(each[name][0]) for each in measured]
         expected = with_mean(levels[:, QUANTITIES.index(name)])
-        variance = np.where(np.append(usable, usable.any()), _variance(samples, values), np.nan)
+        hidden = hidden_variance(hidden_sd, np.where(usable, parts[name][0], 0))
+        hidden[-1] /= max(usable.sum(), 1) ** 2
+        variance = _variance(samples, values) + hidden
+        variance[~np.append(usable, usable.any())] = np.nan
         observed = expected + values[0].sum(axis=0)
         frame = _frame(name, layout, observed, expected, variance, _widen(np.abs(with_mean(error))))
         frames.append(

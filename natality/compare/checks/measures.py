@@ -4,13 +4,14 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.dataset import SEXES
-from natality.model.counting.quantities import counts, divide, ratio_terms
+from natality.model.counting.quantities import counts, divide, ratio_terms, unknown_quantities
 from natality.model.counting.tally import Layout, Tally
 
 
 def count_measures(tally: Tally, layout: Layout) -> dict[str, Floats]:
     """The yearly counts and every table's classes, with year as the last axis."""
-    measures = counts(tally)
+    blank = unknown_quantities(layout)
+    measures = {name: values for name, values in counts(tally).items() if name not in blank}
 
     def add_classes(prefix: str, table: Floats, first: int = 0, width: int = 1) -> None:
         starts = np.arange(0, table.shape[-1], width)
@@ -44,10 +45,13 @@ def ratio_measures(tally: Tally, expected: Tally) -> dict[str, tuple[Floats, Flo
         ratio = divide(expected_top, expected_bottom, 0)
         terms = divide(top - ratio * bottom, expected_bottom, 0).sum(axis=-1)
         if name == "tfr":
-            # A nearly empty age weighs heavily, and then few births decide the estimate.
-            births = divide(
-                ratio.sum(axis=-1) ** 2, divide(ratio, expected_bottom, 0).sum(axis=-1), 0
+            # A birth at a nearly empty age weighs heavily, so count the births that a Poisson
+            # count with the same skew would have.
+            weight = divide(
+                np.ones_like(ratio), np.maximum(expected_bottom, 1e-30) * (ratio > 0), 0
             )
+            second, third = ((ratio * weight**power).sum(axis=-1) for power in (1, 2))
+            births = divide(second**3, third**2, 0)
         else:
             births = expected_bottom.sum(axis=-1)
         measures[name] = terms, births

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,20 +16,22 @@ URLS = {
 }
 CHECKSUMS = dict(map(str.split, Path(__file__).with_name("checksums.txt").read_text().splitlines()))
 _TIMEOUT_SECONDS = 20
+_PAUSES, _LONGEST_PAUSE = (1, 3, 9), 60
+"""Seconds before each further try, unless a busy server names its own."""
 
 
 def cache_folder() -> Path:
     import pooch
 
-    return Path(os.environ.get("NATALITY_CACHE_DIR") or pooch.os_cache("natality"))
+    return Path(os.environ.get("NATALITY_CACHE_DIR") or pooch.os_cache("natality")).expanduser()
 
 
 def local_folder(collection: str, names: Sequence[str]) -> Path | None:
     """The folder that already holds these files, verified. It never uses the network."""
     if own := os.environ.get("NATALITY_DATA_DIR"):
-        if not Path(own).is_dir():
+        if not Path(own).expanduser().is_dir():
             raise InputError(f"NATALITY_DATA_DIR is {own}, which is not a folder.")
-        folder = Path(own, collection)
+        folder = Path(own, collection).expanduser()
         if all((folder / name).is_file() for name in names):
             for name in _faulty(folder, names):
                 raise InputError(
@@ -53,28 +56,50 @@ def fetch(collection: str, names: Sequence[str]) -> Path:
     """The folder with these files. Only a whole, verified download enters the cache."""
     if folder := local_folder(collection, names):
         return folder
-    import pooch
-
-    pooch.get_logger().setLevel(logging.WARNING)
     folder, url = cache_folder() / collection, URLS[collection]
     for name in _faulty(folder, names):
         logging.getLogger("natality").info("Downloading %s%s", url, name)
         try:
-            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-            pooch.retrieve(
-                url + name, CHECKSUMS[f"{collection}/{name}"], name, folder, downloader=downloader
-            )
+            _download(url + name, CHECKSUMS[f"{collection}/{name}"], folder / name)
         except (OSError, ValueError) as error:
-            wrong = "does not match" in str(error)
-            cause = (
-                "its checksum is wrong"
-                if wrong
-                else getattr(error, "strerror", None) or type(error).__name__
-            )
             raise InputError(
-                f"{url}{name} could not be downloaded ({cause}). Get "
+                f"{url}{name} could not be downloaded ({_cause(error)}). Get "
                 f"{', '.join(_faulty(folder, names))} "
                 f"from {url} and put them in {folder}; or set NATALITY_DATA_DIR to a folder that "
                 f"holds {collection}/ with {', '.join(names)}."
             ) from None
     return folder
+
+
+def _download(url: str, digest: str, path: Path) -> None:
+    import pooch
+
+    pooch.get_logger().setLevel(logging.WARNING)
+    for pause in (*_PAUSES, None):
+        try:
+            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+            pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader)
+            return
+        except OSError as error:
+            answer = getattr(error, "response", None)
+            if (
+                pause is None
+                or answer is None
+                or answer.status_code not in (429, 500, 502, 503, 504)
+            ):
+                raise
+            asked = answer.headers.get("Retry-After", "")
+            pause = int(asked) if asked.isdecimal() else pause
+            if pause > _LONGEST_PAUSE:
+                raise
+            logging.getLogger("natality").info("The server is busy; trying again in %s s.", pause)
+            time.sleep(pause)
+
+
+def _cause(error: Exception) -> str:
+    if (answer := getattr(error, "response", None)) is not None:
+        later = "; try again later" * (answer.status_code == 429 or answer.status_code >= 500)
+        return f"the server answered {answer.status_code} {answer.reason}{later}"
+    if "does not match" in str(error):
+        return "its checksum is wrong"
+    return getattr(error, "strerror", None) or type(error).__name__

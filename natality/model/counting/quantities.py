@@ -3,7 +3,7 @@
 import numpy as np
 
 from natality.arrays import Floats
-from natality.model.counting.tally import Tally
+from natality.model.counting.tally import Layout, Tally
 
 LABELS = {
     "females": "Females",
@@ -59,3 +59,11 @@ def ratio_terms(tally: Tally) -> dict[str, tuple[Floats, Floats]]:
 def divide(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), float(otherwise))
     return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def unknown_quantities(layout: Layout) -> list[str]:
+    """Those whose boundary lies inside the open last age."""
+    bands = [
+        band for band, age in (("_under_15", 15), ("_65_plus", 65)) if not layout.tells_apart(age)
+    ]
+    return [name for name in QUANTITIES if name.endswith(tuple(bands))]

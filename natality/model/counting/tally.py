@@ -56,6 +56,11 @@ class Layout:
     ages: int
     fertile_ages: int
     group_names: tuple[str, ...]
+    open_last_age: bool = False
+
+    def tells_apart(self, age: float) -> bool:
+        """Whether those under an age are counted apart from those over it."""
+        return not self.open_last_age or age < self.ages
 
     @cached_property
     def _parts(self) -> list[tuple[slice, tuple[int, ...]]]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.jit import helper, kernel
-from natality.model.counting.quantities import QUANTITIES
-from natality.model.counting.tally import Tally
+from natality.model.counting.quantities import QUANTITIES, unknown_quantities
+from natality.model.counting.tally import Layout, Tally
 
 _ALL, _YOUNG, _OLD = (
     tuple(QUANTITIES.index(sex + band) for sex in ("females", "males"))
@@ -25,11 +25,16 @@ _BIRTHS, _GIRLS, _DEATHS, _FEMALE_DEATHS, _TFR, _MEAN_AGE, _MEAN_INTERVAL = map(
 )
 
 
-def yearly(tally: Tally) -> Floats:
-    """By (year, quantity). NaN marks flows in the closing row, males who are not followed, and
-    ratios of nobody."""
-    table = np.full((len(tally.parity), len(QUANTITIES)), np.nan)
-    fill_yearly(tally, table)
+def yearly(layout: Layout, packed: Floats) -> Floats:
+    """By (year, quantity). NaN marks flows in the closing row, males who are not followed, ratios
+    of nobody, and ages that the data do not tell apart."""
+    table = np.full((layout.years + 1, len(QUANTITIES)), np.nan)
+    fill_yearly(layout.view(packed), table)
+    return blank_unknown(layout, table)
+
+
+def blank_unknown(layout: Layout, table: Floats) -> Floats:
+    table[..., [QUANTITIES.index(name) for name in unknown_quantities(layout)]] = np.nan
     return table
 
 

@@ -2,6 +2,7 @@
 
 import dis
 import hashlib
+import pickle
 import runpy
 import traceback
 from collections.abc import Callable
@@ -11,11 +12,13 @@ from pathlib import Path
 from types import FunctionType
 from typing import Annotated, Any, ClassVar, NamedTuple
 
+import cloudpickle
 from pydantic import Field
 
 from natality.errors import InputError
 from natality.model.rules.base import Factor, Rule
 from natality.model.rules.boxes import Box
+from natality.model.rules.fingerprint import digest
 from natality.strict import Text
 
 OWN_PARITY_LIMIT = 12
@@ -34,6 +37,13 @@ class WomanState(NamedTuple):
     group: str
 
 
+def in_words(woman: WomanState) -> str:
+    return ", ".join(
+        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
+        for name, value in woman._asdict().items()
+    )
+
+
 class OwnRule(Rule):
     """Made by `@natality.rule`. Read from a file, it is a name that waits for its function."""
 
@@ -41,6 +51,27 @@ class OwnRule(Rule):
     name: Text
     bound: Annotated[Factor, Field(gt=0)] | None = None
     function: Callable[[WomanState], float] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The function's name now stands for this rule, so pickle cannot find it by that."""
+        state = super().__getstate__()
+        return state | {"__dict__": vars(self) | {"function": cloudpickle.dumps(self.function)}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        keys = state["__dict__"]
+        super().__setstate__(
+            state | {"__dict__": keys | {"function": pickle.loads(keys["function"])}}
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, OwnRule)
+            and vars(self) | {"function": None} == vars(other) | {"function": None}
+            and (self.function is other.function or digest(self.function) == digest(other.function))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.bound, self.period, self.group))
 
     def needs(self) -> Box:
         return Box(
@@ -76,7 +107,7 @@ class OwnRule(Rule):
         """Of the file that holds the function, or failing that of its bytecode."""
         assert self.function is not None
         path, code = self.source_file(), self.function.__code__
-        content = path.read_bytes() if path else code.co_code + repr(code.co_consts).encode()
+        content = path.read_bytes() if path else digest(code).encode()
         return hashlib.sha256(content).hexdigest()
 
     def fault(self, woman: WomanState, factor: float) -> InputError:
@@ -87,11 +118,7 @@ class OwnRule(Rule):
             what = f"returned {factor:g}, which is " + (
                 "negative," if factor < 0 else f"above its bound of {self.bound:g},"
             )
-        state = ", ".join(
-            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
-            for name, value in woman._asdict().items()
-        )
-        return InputError(f"the rule {self.name!r} {what} for a woman with {state}.")
+        return InputError(f"the rule {self.name!r} {what} for a woman with {in_words(woman)}.")
 
     def _python_error(self, woman: WomanState) -> str:
         """Compiled code cannot say which error it met, so the plain function is asked."""
@@ -124,7 +151,7 @@ def load_own_rules(path: Path) -> list[OwnRule]:
         raise InputError(f"{path}: there is no such file.")
     try:
         names = runpy.run_path(str(path), run_name="natality_rules")
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         place = f"{path}, line {lines[-1]}" if lines else str(path)

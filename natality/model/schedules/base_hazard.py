@@ -10,14 +10,18 @@ from natality.model.schedules.calibration import calibrate
 _LOST_SHARE = 0.005
 
 
-def base_hazard(rates: Rates, natural_delay: float, source: str) -> tuple[Floats, list[str]]:
-    """β0 by group, year, age and order, and notes for the user."""
-    hazards, notes = [], []
+def base_hazard(
+    rates: Rates, natural_delay: float, source: str, may_cap: bool
+) -> tuple[Floats, list[str], bool]:
+    """β0 by group, year, age and order; notes for the user; and whether any rate was capped."""
+    hazards, notes, capped = [], [], False
     for name, fertility in zip(rates.groups, rates.fertility, strict=True):
         by_order = fertility.shape[2] > 1
         hazard, short = calibrate(fertility, natural_delay, carry=by_order)
         whose = f" in the group {name}" if len(rates.groups) > 1 else ""
-        if short.any() and by_order:
+        if short.any() and may_cap:
+            capped |= not by_order or bool(_lost(fertility, short).sum(axis=1).max() > _LOST_SHARE)
+        elif short.any() and by_order:
             notes.append(_unmet_orders(fertility, short, rates.years, f"{source}{whose}"))
         elif short.any():
             year, age, _ = np.argwhere(short)[0]
@@ -28,7 +32,20 @@ def base_hazard(rates: Rates, natural_delay: float, source: str) -> tuple[Floats
                 f"one, such as natural_delay = {_workable_delay(rates, natural_delay):g}."
             )
         hazards.append(hazard)
-    return np.array(hazards), notes
+    return np.array(hazards), notes, capped
+
+
+def capped_note(capped: int, of: int, what: str) -> str:
+    return (
+        f"Warning: in {capped:,} of {of:,} {what}, birth rates rose above what the natural delay "
+        "allows, and were cut to the most that it does. That trims the top of the range. To avoid "
+        "it, narrow the uncertainty, or shorten natural_delay; 0 allows any rate."
+    )
+
+
+def _lost(fertility: Floats, short: Floats) -> Floats:
+    """By year and order, as shares of the year's births."""
+    return short[:, -1] / np.maximum(fertility.sum(axis=(1, 2)), 1e-300)[:, np.newaxis]
 
 
 def _unmet_orders(fertility: Floats, short: Floats, years: Floats, source: str) -> str:
@@ -37,7 +54,7 @@ def _unmet_orders(fertility: Floats, short: Floats, years: Floats, source: str) 
     Births that no woman is free to bear move on to the next age. Those still left at the end
     are lost, and more than a trace of them is an error.
     """
-    lost = short[:, -1] / np.maximum(fertility.sum(axis=(1, 2)), 1e-300)[:, np.newaxis]
+    lost = _lost(fertility, short)
     year, order = np.unravel_index(lost.argmax(), lost.shape)
     if lost.sum(axis=1).max() > _LOST_SHARE:
         wanted = fertility[year, :, order].sum()

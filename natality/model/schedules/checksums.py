@@ -1,16 +1,16 @@
 """Tell whether a run's inputs are still the same."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
-from natality.model.rules.own import OwnRule
+from natality.model.schedules.own_rules import OwnRules
 
 _DATA, _OWN = "the data", "own rule "
 
 
-def checksums(data: Dataset, named: object, rules: Iterable[OwnRule]) -> dict[str, str]:
+def checksums(data: Dataset, named: object, own_rules: OwnRules) -> dict[str, str]:
     """SHA-256 of each file read, of the numbers that they gave, and of each own rule."""
     digest = hashlib.sha256(f"{data.year:d} {data.open_last_age:d}".encode())
     if isinstance(named, str) and is_name(named):
@@ -19,7 +19,14 @@ def checksums(data: Dataset, named: object, rules: Iterable[OwnRule]) -> dict[st
     else:
         for table in (data.population, data.mortality, data.fertility, data.female_share_at_birth):
             digest.update(table.astype("<f8").tobytes())
-    own = {_OWN + rule.name: rule.checksum() for rule in rules}
+    own: dict[str, str] = {}
+    for rule, compiled in zip(own_rules.rules, own_rules.compiled, strict=True):
+        # Rules from one factory share their name.
+        computes = f"{_OWN}{rule.name} (what it computes)"
+        own |= {
+            _OWN + rule.name: rule.checksum(),
+            computes: own.get(computes, "") + compiled.fingerprint,
+        }
     return {**data.checksums, _DATA: digest.hexdigest(), **own}
 
 

@@ -3,10 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
-from natality.model.rules.births import Delay, Response
+from natality.model.rules.births import Delay, Response, Scale
+from natality.model.rules.boxes import Interval
 from natality.model.rules.feedback import Interaction
+from natality.model.rules.rates import Mortality
 from natality.model.scenario import Scenario
 
 
@@ -17,6 +21,14 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
         yield f"The population of {dataset.year} is used as it is for the start in {start}."
     if scenario.males and not dataset.has_males:
         yield "The data cover females only, so males are not followed."
+    last = f"{dataset.ages - 1}{'+' * dataset.open_last_age}"
+    if dataset.open_last_age and dataset.ages <= 65:
+        under_15 = " and of those under 15" * (dataset.ages <= 15)
+        yield (
+            f"The data end with the open age group {last}, so counts and shares of those aged 65 "
+            f"and over{under_15} are left blank. `natality data import` can split such a group."
+        )
+    fertile = np.flatnonzero(dataset.fertility.any(axis=(0, 2)))
     delays = [rule for rule in scenario.rules if isinstance(rule, Delay)]
     interacts = any(isinstance(rule, Interaction) for rule in scenario.rules)
     for number, rule in enumerate(scenario.rules, 1):
@@ -29,8 +41,29 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
             yield f"{name} has no effect: the natural delay is longer."
         elif isinstance(rule, Response) and not delays and not interacts:
             yield f"{name} has no effect: there is no delay to respond to."
+        elif isinstance(rule, Mortality) and rule.age:
+            yield from _beyond_the_last_age(name, rule.age, dataset, last)
+        elif (
+            isinstance(rule, Scale)
+            and rule.age
+            and not any(rule.age[0] < age + 1 and age < rule.age[1] for age in fertile)
+        ):
+            yield f"{name} has no effect: the data have no births at its ages."
         if "only_child" in getattr(rule, "one_more_if", ()) and not scenario.only_child_share:
             yield "No founder counts as an only child; only_child_share sets how many do."
+
+
+def _beyond_the_last_age(name: str, ages: Interval, dataset: Dataset, last: str) -> Iterable[str]:
+    if ages[0] >= dataset.ages:
+        cause = (
+            "lie inside the open age group" if dataset.open_last_age else "are above the last age,"
+        )
+        yield f"Warning: {name} has no effect: its ages {cause} {last}."
+    elif dataset.open_last_age and dataset.ages <= ages[1] < 120:
+        yield (
+            f"Warning: {name} acts on all of the open age group {last}, also from age {ages[1]:g} "
+            "on."
+        )
 
 
 def _hides(longer: Delay, shorter: Delay) -> bool:

@@ -1,7 +1,7 @@
 """Call compiled own rules from a kernel.
 
 A kernel gets each rule as the address of a C function. That keeps the kernel's cached code
-independent of the rule, which is compiled anew for every run.
+independent of the rule, which is never cached on disk.
 """
 
 from typing import Any

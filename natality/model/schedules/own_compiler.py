@@ -1,148 +1,128 @@
-"""Compile users' own rules for one run."""
+"""Compile a user's own rule, and try it against its own Python."""
 
+import hashlib
+import math
 import re
 import threading
-import uuid
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError
 
-from natality.arrays import Array, Floats
+from natality.arrays import Floats
 from natality.errors import InputError
-from natality.model.rules.own import OWN_PARITY_LIMIT, OwnRule, WomanState
-from natality.model.schedules.own_call import ARGUMENTS, CALL
+from natality.model.rules.fingerprint import digest
+from natality.model.rules.own import OWN_PARITY_LIMIT, OwnRule, WomanState, in_words
+from natality.model.schedules.own_call import ARGUMENTS
 
-# Keyed by run, so that a worker process compiles once for all of a run's tasks and never reuses
-# code for another run, in which the function or its globals may have changed.
-_compiled: dict[str, list[Any]] = {}
+TRIAL_WOMEN = 10_000
+_TOLERANCE = 1e-6
 _lock = threading.Lock()
-_TRIAL_WOMEN = 5000
+# Numba never frees machine code, so each function is compiled once, by all that it is made of.
+_compiled: dict[tuple[Any, ...], Any] = {}
+_tried: dict[tuple[Any, ...], "Compiled"] = {}
 
 
-@dataclass(frozen=True)
-class OwnRules:
-    """A scenario's own rules. It can be sent to another process, which compiles for itself."""
+class Scope(NamedTuple):
+    """The women whom a rule may meet."""
 
-    rules: tuple[OwnRule, ...]
     groups: tuple[str, ...]
     start: int
-    years: int
-    least_bound: float = 1.0
-    """Scenarios draw the same candidate births only if they draw them from the same bound."""
-    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+    years: tuple[float, float]
+    """From the start."""
+    ages: tuple[int, int]
+    group: str | None
 
-    def __post_init__(self) -> None:
-        for rule in self.rules:
-            if rule.function is None or rule.bound is None:
+
+class Compiled(NamedTuple):
+    function: Any
+    """A C function of the `ARGUMENTS`."""
+    fingerprint: str
+    """Of what the function is made of, and of what it gives for the trial women."""
+    is_idle: bool
+    """Whether it gave 1 for each of them."""
+
+
+def compile_and_try(rule: OwnRule, scope: Scope) -> Compiled:
+    made_of = digest(rule.function)
+    key = made_of, scope.groups, scope.start
+    with _lock:
+        known = _tried.get((made_of, scope))
+        # A short trial guards against any change that the digest cannot see.
+        if known and not _disagreement(rule, known.function, scope, _trial_women(scope, 100)):
+            return known
+        women = _trial_women(scope, TRIAL_WOMEN)
+        if key not in _compiled or _disagreement(rule, _compiled[key], scope, women):
+            function = _compile(rule, scope.groups, scope.start)
+            first, second = (_factors(function, women) for _ in range(2))
+            if not np.array_equal(first, second, equal_nan=True):
                 raise InputError(
-                    f"the own rule {rule.name!r} has no function. A scenario never runs code: "
-                    "name the file that defines the rule with --rules FILE.py."
+                    f"the rule {rule.name!r} gives different factors for the same woman, so no run "
+                    "could be repeated. In place of random numbers, return the chance itself; for "
+                    "women who always or never comply, use groups."
                 )
-
-    def __bool__(self) -> bool:
-        return bool(self.rules)
-
-    def functions(self) -> list[Any]:
-        if not self.rules:
-            return []
-        with _lock:
-            if self.run not in _compiled:
-                _compiled[self.run] = list(map(self._compile_and_try, self.rules))
-            return _compiled[self.run]
-
-    def _compile_and_try(self, rule: OwnRule) -> Any:
-        function = _compile(rule, self.groups, self.start)
-        first, second = (self._trial(rule, function) for _ in range(2))
-        if not np.array_equal(first, second, equal_nan=True):
-            raise InputError(
-                f"the rule {rule.name!r} gives different factors for the same woman, so no run "
-                "could be repeated. In place of random numbers, return the chance itself; for "
-                "women who always or never comply, use groups."
-            )
-        return function
-
-    def _trial(self, rule: OwnRule, function: Any) -> Floats:
-        """The rule's factors for made-up women in its scope, who are the same at each call."""
-        begins, ends = np.clip(np.subtract(rule.period, self.start), 0, self.years)
-        random, size = np.random.default_rng(0), _TRIAL_WOMEN * int(begins < ends)
-        groups = [n for n, name in enumerate(self.groups) if rule.group in (None, name)]
-        age, parity = random.uniform(14, 50, size), random.geometric(0.3, size) - 1
-        women = np.column_stack(
-            [
-                random.uniform(begins, ends, size),
-                age,
-                parity,
-                np.where(parity, (age - 13) * random.random(size) ** 2, np.inf),
-                random.random(size) > 0.5**parity,
-                random.choice(groups, size),
-            ]
-        )
-        return np.array([function.ctypes(*woman) for woman in women.tolist()])
-
-    def surprises(self) -> Iterator[str]:
-        for rule, function in zip(self.rules, self.functions(), strict=True):
-            if set(self._trial(rule, function)) == {1}:
-                yield (
-                    f"The own rule {rule.name} may do nothing: it gave 1 for each of "
-                    f"{_TRIAL_WOMEN:,} trial women. Years and ages are exact, so test them with "
-                    f"< and >, not ==. The groups are: {', '.join(self.groups)}."
+            if cause := _disagreement(rule, function, scope, women):
+                raise InputError(
+                    f"the rule {rule.name!r} is not the same when compiled: {cause}. Compiled "
+                    "whole numbers have 64 bits and no negative powers, so write 2.0 for 2. And "
+                    "time_since_birth is infinite for the childless, so test parity first."
                 )
+            _compiled[key] = function
+        factors = _factors(_compiled[key], women)
+        values = np.nan_to_num(factors, nan=-1).clip(-1, 1e9).astype("<f4").tobytes()
+        fingerprint = hashlib.sha256(made_of.encode() + values).hexdigest()
+        _tried[made_of, scope] = Compiled(_compiled[key], fingerprint, set(factors) == {1})
+        return _tried[made_of, scope]
 
-    def calls(self) -> Array:
-        """The table that `own_factor` reads. Its addresses hold in this process only."""
-        return np.array(
-            [
-                (
-                    function.address,
-                    rule.bound,
-                    rule.period[0] - self.start,
-                    rule.period[1] - self.start,
-                    -1 if rule.group is None else self.groups.index(rule.group),
+
+def _trial_women(scope: Scope, size: int) -> list[list[float]]:
+    """Made up, and the same at each call."""
+    random, size = np.random.default_rng(0), size * int(scope.years[0] < scope.years[1])
+    groups = [n for n, name in enumerate(scope.groups) if scope.group in (None, name)]
+    age, parity = random.uniform(*scope.ages, size), random.geometric(0.3, size) - 1
+    fertile_for = age - max(scope.ages[0] - 1, 0)
+    columns = [
+        random.uniform(*scope.years, size),
+        age,
+        parity,
+        np.where(parity, fertile_for * random.random(size) ** 2, np.inf),
+        random.random(size) > 0.5**parity,
+        random.choice(groups, size),
+    ]
+    return np.column_stack(columns).tolist()
+
+
+def _factors(function: Any, women: list[list[float]]) -> Floats:
+    call = function.ctypes
+    return np.array([call(*woman) for woman in women])
+
+
+def woman_of(state: Sequence[float], groups: tuple[str, ...], start: int) -> WomanState:
+    time, age, parity, since, son, group = state
+    children = min(int(parity), OWN_PARITY_LIMIT)
+    return WomanState(start + time, age, children, since, son > 0, groups[int(group)])
+
+
+def _disagreement(rule: OwnRule, function: Any, scope: Scope, women: list[list[float]]) -> str:
+    """For the first woman with one. Where both fail, the run says so if it meets such a woman."""
+    assert rule.function is not None
+    with np.errstate(all="ignore"):
+        for state, compiled in zip(women, _factors(function, women).tolist(), strict=True):
+            woman = woman_of(state, scope.groups, scope.start)
+            try:
+                plain = float(rule.function(woman))
+                does = f"gives {plain:.9g}"
+            except Exception as error:
+                plain, does = nan, f"raises {error!r}"
+            both_fail = not math.isfinite(plain) and not math.isfinite(compiled)
+            if not (both_fail or math.isclose(plain, compiled, rel_tol=_TOLERANCE, abs_tol=1e-12)):
+                return (
+                    f"for a woman with {in_words(woman)}, Python {does}, but the compiled code "
+                    f"gives {compiled:.9g}"
                 )
-                for rule, function in zip(self.rules, self.functions(), strict=True)
-            ],
-            dtype=CALL,
-        )
-
-    def bounds(self) -> Floats:
-        """A bound on the product of the rules, by group and year."""
-        bounds = np.ones((len(self.groups), self.years))
-        year = self.start + np.arange(self.years)
-        for rule in self.rules:
-            touched = (rule.period[0] < year + 1) & (year < rule.period[1])
-            for group, name in enumerate(self.groups):
-                if rule.group in (None, name):
-                    bounds[group, touched] *= max(rule.bound or 1, 1)
-        return np.maximum(bounds, self.least_bound)
-
-    def factor(self, *state: float) -> float:
-        """The product of the rules in force, for callers in Python; see `own_factor`."""
-        product = 1.0
-        for number, (rule, function) in enumerate(
-            zip(self.rules, self.functions(), strict=True), 1
-        ):
-            in_period = rule.period[0] <= self.start + state[0] < rule.period[1]
-            if in_period and rule.group in (None, self.groups[int(state[5])]):
-                factor = function.ctypes(*state)
-                if not 0 <= factor <= rule.bound:
-                    self.check(np.array([number, factor, *state]))
-                product *= factor
-        return product
-
-    def check(self, fault: Floats) -> None:
-        """Raise the fault that a kernel noted, if any."""
-        number, factor, time, age, parity, since, son, group = fault.tolist()
-        if number:
-            parity = min(int(parity), OWN_PARITY_LIMIT)
-            woman = WomanState(
-                self.start + time, age, parity, since, son > 0, self.groups[int(group)]
-            )
-            raise self.rules[int(number) - 1].fault(woman, factor)
+    return ""
 
 
 def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
@@ -169,7 +149,10 @@ def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
                 f"{returned}."
             )
         return numba.cfunc(numba.float64(*[numba.float64] * ARGUMENTS))(call)
-    except (NumbaError, TypeError) as error:
+    except InputError:
+        raise
+    except Exception as error:
+        # Not all that Numba raises is a NumbaError.
         lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
         cause = next((line for line in lines if line.strip() and "Failed in" not in line), "")
         place = next((line.strip(" :") for line in lines if line.startswith('File "')), "")
@@ -177,5 +160,6 @@ def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
             f"the rule {rule.name!r} cannot be compiled: {cause.strip()} {place}\n"
             f"A rule takes one woman and may use her {', '.join(WomanState._fields)}; "
             "arithmetic, math and NumPy; other functions marked with @numba.njit; and global "
-            "numbers, tuples and NumPy arrays, but no global list or dict."
+            "numbers, tuples and NumPy arrays, but no global list or dict. Put any import at the "
+            "top of the file, not inside the rule."
         ) from None

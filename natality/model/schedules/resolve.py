@@ -15,7 +15,7 @@ from natality.model.scenario import Scenario
 from natality.model.schedules.base_hazard import base_hazard
 from natality.model.schedules.factor_table import States, tabulate
 from natality.model.schedules.notes import surprises
-from natality.model.schedules.own_compiler import OwnRules
+from natality.model.schedules.own_rules import OwnRules
 from natality.model.schedules.schedules import Schedules, boxes_of
 from natality.model.schedules.yearly_rates import yearly_rates
 
@@ -30,7 +30,8 @@ def with_loaded_data(scenario: Scenario) -> Scenario:
     return scenario.replace(data=dataset_of(scenario))
 
 
-def resolve(scenario: Scenario) -> Schedules:
+def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
+    """Birth rates that cannot be met are an error, unless they are one of many `drawn` ones."""
     dataset = dataset_of(scenario)
     start = dataset.year if scenario.start is None else scenario.start
     notes = [*dataset.notes, *surprises(scenario, dataset, start)]
@@ -40,11 +41,25 @@ def resolve(scenario: Scenario) -> Schedules:
     boxes = boxes_of(scenario, (rest for rule in interactions for rest in rule.at_rest()))
     states = _states(boxes + [rule.needs() for rule in scenario.rules], groups, dataset)
     rates = yearly_rates(scenario, dataset, start, states)
-    hazard, calibration_notes = base_hazard(rates, scenario.natural_delay, dataset.name)
-    layout = Layout(start, scenario.years, sexes, dataset.ages, rates.fertility.shape[2], groups)
+    hazard, calibration_notes, capped = base_hazard(
+        rates, scenario.natural_delay, dataset.name, drawn
+    )
+    layout = Layout(
+        start,
+        scenario.years,
+        sexes,
+        dataset.ages,
+        rates.fertility.shape[2],
+        groups,
+        dataset.open_last_age,
+    )
     shares = np.array([group.share for group in scenario.groups] or [1.0])
     share = scenario.female_share_at_birth
     own_rules = tuple(rule for rule in scenario.rules if isinstance(rule, OwnRule))
+    ages = int(np.argmax(hazard.any(axis=(0, 1, 3)))), layout.fertile_ages
+    own = OwnRules(own_rules, groups, start, scenario.years, ages)
+    # Now, while the rules' globals are those of this call.
+    own.functions()
     return Schedules(
         scenario=scenario,
         dataset=dataset,
@@ -58,8 +73,9 @@ def resolve(scenario: Scenario) -> Schedules:
         female_share=rates.female_share.reshape(-1, scenario.years),
         past_female_share=float(dataset.female_share_at_birth[0]) if share is None else share,
         factors=tabulate(boxes, states, start, scenario.years, layout.fertile_ages),
-        own=OwnRules(own_rules, groups, start, scenario.years),
+        own=own,
         notes=(*notes, *calibration_notes),
+        capped=capped,
     )
 
 

@@ -15,7 +15,7 @@ from natality.model.rules.feedback import Interaction
 from natality.model.scenario import Scenario
 from natality.model.schedules.checksums import checksums
 from natality.model.schedules.factor_table import FactorTable, States, tabulate
-from natality.model.schedules.own_compiler import OwnRules
+from natality.model.schedules.own_rules import OwnRules
 from natality.model.uncertain_inputs import Inputs, uncertain_inputs
 
 
@@ -44,6 +44,8 @@ class Schedules:
     factors: FactorTable
     own: OwnRules
     notes: tuple[str, ...]
+    capped: bool = False
+    """Whether drawn birth rates were cut to the most that the natural delay allows."""
 
     @property
     def females(self) -> float:
@@ -63,7 +65,7 @@ class Schedules:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        return checksums(self.dataset, self.scenario.data, self.own.rules)
+        return checksums(self.dataset, self.scenario.data, self.own)
 
     @property
     def interactions(self) -> list[Interaction]:

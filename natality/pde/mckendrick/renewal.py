@@ -23,17 +23,41 @@ class Population(NamedTuple):
 
 @kernel
 def add_cells(
-    population: Population, first: int, last: int, profile: Profile, tally: Tally
+    population: Population, first: int, last: int, profile: Profile, tallies: Tally
 ) -> None:
-    """Add consecutive cells that share a profile. Cells from 0 on must come in order."""
+    """Add consecutive cells that share a profile. Cells from 0 on must come in order.
+
+    The first axis of `tallies` has one entry for each group, or one for all.
+    """
     for cell in range(first, last):
         born = 2 * cell + 1
         sizes = population.sizes[cell + population.founder_cells]
         if cell >= 0:
             _add_own_births(population, born, profile, sizes)
         for group in range(sizes.shape[1]):
+            tally = _part(tallies, min(group, len(tallies.girls) - 1))
             for sex in range(population.mortality.shape[1]):
                 _add_line(population, born, group, sex, sizes[sex, group], profile, tally)
+
+
+@sequence
+def _part(tallies: Tally, k: int) -> Tally:
+    t = tallies
+    return Tally(
+        t[0][k],
+        t[1][k],
+        t[2][k],
+        t[3][k],
+        t[4][k],
+        t[5][k],
+        t[6][k],
+        t[7][k],
+        t[8][k],
+        t[9][k],
+        t[10][k],
+        t[11][k],
+        t[12][k],
+    )
 
 
 @helper

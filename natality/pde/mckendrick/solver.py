@@ -22,6 +22,8 @@ class Solution:
     best: Floats
     rough: Floats
     """The same from grids half as fine. Its distance from `best` estimates the error."""
+    by_group: Floats
+    """Each group's part of it, roughly."""
 
 
 def obstacle(schedules: Schedules) -> str | None:
@@ -50,7 +52,14 @@ def solve(schedules: Schedules, steps: int = 8) -> Solution:
     coarse, middle, fine = (solve_on_grid(schedules, steps // part) for part in (4, 2, 1))
     if not np.isfinite(fine).all():
         raise InputError("the population explodes beyond any number. Lower fertility or the years.")
-    return Solution(extrapolate(middle, fine), extrapolate(coarse, middle))
+    best = extrapolate(middle, fine)
+    return Solution(best, extrapolate(coarse, middle), group_parts(schedules, best))
+
+
+def group_parts(schedules: Schedules, whole: Floats) -> Floats:
+    if len(schedules.group_shares) == 1:
+        return whole[np.newaxis]
+    return solve_on_grid(schedules, 2, by_group=True)
 
 
 def extrapolate(coarse: Floats, fine: Floats) -> Floats:
@@ -71,10 +80,10 @@ def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
     return profile
 
 
-def solve_on_grid(schedules: Schedules, steps: int) -> Floats:
-    """The packed tally from the second-order scheme alone."""
+def solve_on_grid(schedules: Schedules, steps: int, by_group: bool = False) -> Floats:
+    """The packed tally from the second-order scheme alone, or one for each group."""
     layout = schedules.layout
-    packed = layout.zeros()
+    packed = layout.zeros(len(layout.group_names) if by_group else 1)
     tally, population = layout.view(packed), _population(schedules, steps)
     hazards, before = grids.present(schedules, steps), grids.past(schedules, steps)
     profile, scratch = new_profile(hazards), new_scratch(hazards)
@@ -117,7 +126,7 @@ def solve_on_grid(schedules: Schedules, steps: int) -> Floats:
     for cell in range(first_steady):
         add_own_line(cell, [new_cohort(hazards) for _ in histories])
     add_cells(population, first_steady, end // 2, steady, tally)
-    return packed
+    return packed if by_group else packed[0]
 
 
 def _population(schedules: Schedules, steps: int) -> Population:

@@ -1,6 +1,6 @@
 """The stable population that the last year's rates and rules lead to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
@@ -22,7 +22,8 @@ class Stable:
     """Where nobody gives birth the growth rate is −inf, and there are no distributions (NaN)."""
 
     growth_rate: float
-    """λ, the root of the Euler-Lotka equation: a continuous rate per year."""
+    """λ of the females, a continuous rate per year: the root of the Euler-Lotka equation, unless
+    the open last age empties more slowly than that."""
     growth_rate_error: float
     births_per_woman: float
     """Ignoring mortality."""
@@ -33,6 +34,7 @@ class Stable:
     """Shares of females."""
     intervals: Floats
     """Shares of second and later births."""
+    notes: tuple[str, ...] = ()
 
 
 def stable_population(schedules: Schedules) -> Stable:
@@ -42,7 +44,7 @@ def stable_population(schedules: Schedules) -> Stable:
     if np.isfinite(fine.growth_rate + coarse.growth_rate + rough.growth_rate):
         growth = (4 * fine.growth_rate - coarse.growth_rate) / 3
         error = abs(growth - (4 * coarse.growth_rate - rough.growth_rate) / 3)
-    return Stable(
+    stable = Stable(
         growth,
         max(error, 0.0),
         float(extrapolate(np.array(coarse.births_per_woman), np.array(fine.births_per_woman))),
@@ -54,6 +56,37 @@ def stable_population(schedules: Schedules) -> Stable:
         extrapolate(coarse.ages, fine.ages),
         extrapolate(coarse.parity, fine.parity),
         extrapolate(coarse.intervals, fine.intervals),
+    )
+    return _with_lasting_open_age(schedules, stable)
+
+
+def _with_lasting_open_age(schedules: Schedules, stable: Stable) -> Stable:
+    """Where the open last age empties more slowly than births fall, it takes over in the end."""
+    hazards = np.where(
+        schedules.group_shares[:, np.newaxis] > 0, schedules.mortality[..., -1, -1], np.inf
+    )
+    slowest, lotka = hazards.min(axis=0), stable.growth_rate
+    is_open = schedules.dataset.open_last_age
+    if not (
+        is_open and np.isfinite(lotka) and (lotka < -slowest.min() or np.isnan(stable.ages).any())
+    ):
+        return stable
+    ages = np.zeros_like(stable.ages)
+    ages[:, -1] = slowest == slowest.min()
+    note = (
+        f"In the long run births fall by {-lotka:.5f} a year, but the open last age dies at only "
+        f"{slowest.min():.5f}. So the stable population is all in that age"
+    )
+    stable = replace(stable, ages=ages / ages.sum())
+    if lotka > -slowest[0]:
+        return replace(stable, notes=(f"{note}, and male. The growth rate is that of females.",))
+    profile = steady_profile(schedules, grids.present(schedules, _STEPS))
+    return replace(
+        stable,
+        growth_rate=-float(slowest[0]),
+        growth_rate_error=0.0,
+        parity=profile.parity[hazards[:, 0].argmin(), -1],
+        notes=(f"{note}, and the growth rate is the one at which its females die out.",),
     )
 
 
@@ -122,16 +155,15 @@ def _shares(
             )
         ]
     )
-    if (people < 0).any():
-        # The open last age empties more slowly than the population shrinks, and so takes over.
-        people[:] = np.nan
+    # A negative count is of an open last age that takes over; see `_with_lasting_open_age`.
+    diverges = (people < 0).any(axis=(1, 2))
     steps = weights.shape[1] // fertile_ages
     in_step = (profile.parity[:, 1:] + profile.parity[:, :-1]) / 2
     parity = np.einsum("gs,gsp->p", weights, in_step) / steps
     parity += people[0, :, fertile_ages:].sum(axis=1) @ profile.parity[:, -1]
     intervals = np.einsum("gs,gsi->i", weights, profile.intervals)
     return (
-        people.sum(axis=1) / people.sum(),
+        people.sum(axis=1) / (np.nan if diverges.any() else people.sum()),
         parity / parity.sum(),
         divide(intervals, intervals.sum()),
     )

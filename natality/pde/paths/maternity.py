@@ -117,7 +117,9 @@ class Maternity:
         return lambda ago: self.women[ago.astype(int)] / self.survival(ago)
 
     def people_per_girl(self, growth: float = 0.0) -> float:
-        """The stable population for one female birth a year."""
+        """The stable population for one female birth a year; NaN if its open age outlasts it."""
         girls, is_open = self.data.female_share_at_birth[0], self.data.open_last_age
         lived = [years_lived(rates + growth, is_open).sum() for rates in self.data.mortality[0]]
+        if is_open and (self.data.mortality[0, :, -1] + growth <= 0).any():
+            return np.nan
         return float(np.dot(lived, [1, (1 - girls) / girls][: len(lived)]))

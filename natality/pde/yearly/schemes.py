@@ -19,7 +19,8 @@ def require_scheme(scheme: str) -> None:
 def yearly_quantities(schedules: Schedules, path: YearlyPath) -> Floats:
     """A yearly model's exposure is its population at new year, and its deaths balance the books."""
     layout = schedules.layout
-    tally, births = layout.view(layout.zeros()), path.births_by_age[:, : layout.fertile_ages]
+    packed = layout.zeros()
+    tally, births = layout.view(packed), path.births_by_age[:, : layout.fertile_ages]
     tally.population[:], tally.girls[:], tally.births_by_age[:] = (
         path.population,
         path.girls,
@@ -29,4 +30,4 @@ def yearly_quantities(schedules: Schedules, path: YearlyPath) -> Floats:
     tally.births_by_order[:, 0] = births.sum(axis=1)
     tally.age_sum[:] = births @ (np.arange(layout.fertile_ages) + 0.5)
     tally.deaths[:] = path.population[:, 1:, 0] - np.diff(path.population.sum(axis=2))
-    return yearly(tally)
+    return yearly(layout, packed)

@@ -11,7 +11,16 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from natality.model.counting.quantities import LABELS, RATIOS
-from natality.report.figures.style import BLUE, COLOURS, INK, RED, count_unit, finish, line_style
+from natality.report.figures.style import (
+    BLUE,
+    COLOURS,
+    INK,
+    RED,
+    Plot,
+    count_unit,
+    finish,
+    line_style,
+)
 
 _SOURCES = {"mean": "Simulated", "deterministic": "Deterministic"}
 
@@ -279,3 +288,23 @@ def differences(ax: Axes, table: pd.DataFrame, quantity: str) -> None:
             label="Deterministic",
         )
     finish(ax, "Year", f"{label},\ndifference from the baseline")
+
+
+def without_subclass(plot: Plot) -> Plot:
+    """Label a figure whose deterministic part is of another model than its simulated part."""
+
+    def draw(ax: Axes) -> None:
+        plot(ax)
+        note = "Deterministic: without the subclass"
+        ax.annotate(
+            note,
+            (1, 0),
+            (-3, 3),
+            "axes fraction",
+            "offset points",
+            ha="right",
+            size=9,
+            bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1},
+        )
+
+    return draw

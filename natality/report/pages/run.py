@@ -64,6 +64,11 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
             table=tables["convergence"],
             slope=record["validation"]["convergence"]["slope"],
         )
+    if record.get("subclass") and "projection" in tables:
+        found = {
+            name: plot if name == "noise" else plots.without_subclass(plot)
+            for name, plot in found.items()
+        }
     return found
 
 

@@ -1,7 +1,9 @@
 """Save a run's finished work as it arrives."""
 
+import logging
 import time
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from natality.abm.runner.saving.row_log import Mark, append_rows
 from natality.abm.runner.saving.state import opened_state, write_state
 from natality.abm.shards import Part
 from natality.errors import InputError
-from natality.folder import log_beside
+from natality.folders.ownership import log_beside
 
 _LEAST_SECONDS, _LARGEST_SHARE = 1.0, 0.05
 """Saves are this far apart, and rewriting the totals takes at most this share of the time."""
@@ -27,7 +29,8 @@ class Checkpointer:
         """`source` is the file that the collector was read from, if any."""
         self.collector, self.identity, self.path = collector, identity, path
         mark = Mark()
-        if path and source and path.exists() and path.samefile(source):
+        self.is_ours = bool(path and source and path.exists() and path.samefile(source))
+        if path and self.is_ours:
             with opened_state(path) as (_, about):
                 mark = Mark(*about.get("log", ()))
         self.logged = mark, collector.by_replicate["done"] & bool(mark.rows)
@@ -63,6 +66,9 @@ class Checkpointer:
         The log goes first, so the checkpoint never counts rows that are not on the disk.
         """
         (mark, logged), tables = self.logged, self.collector.by_replicate
+        if not self.is_ours:
+            _set_aside(path)
+            self.is_ours = True
         done, log = tables["done"].copy(), log_beside(path)
         try:
             mark = append_rows(log, mark, tables, np.flatnonzero(done & ~logged))
@@ -83,3 +89,19 @@ class Checkpointer:
         elif self.can_save:
             with suppress(InputError):
                 self._save()
+
+
+def _set_aside(path: Path) -> None:
+    """Programs reuse a path, so what is there gets a new name, along with its log."""
+    if not path.exists():
+        return
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder, and a checkpoint is a file.")
+    names = (path.with_name(f"{path.stem}-kept-{number}{path.suffix}") for number in count(1))
+    kept = next(name for name in names if not name.exists() and not log_beside(name).exists())
+    path.rename(kept)
+    if log_beside(path).exists():
+        log_beside(path).rename(log_beside(kept))
+    logging.getLogger("natality").warning(
+        "%s held other work, which is kept as %s.", path, kept.name
+    )

@@ -33,9 +33,9 @@ SCHEMA = pa.schema(
 @contextmanager
 def history_writer(path: Path, layout: Layout) -> Iterator[Callable[[Part], None]]:
     """The file gets its name only once it is complete."""
-    partial = path.with_name(path.name + ".partial")
+    partial = path.with_name(f".{path.name}.natality-partial")
     try:
-        with pq.ParquetWriter(partial, SCHEMA) as writer:
+        with partial.open("wb") as file, pq.ParquetWriter(file, SCHEMA) as writer:
 
             def write(part: Part) -> None:
                 replicates = np.repeat(

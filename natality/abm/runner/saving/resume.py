@@ -4,10 +4,12 @@ import logging
 from pathlib import Path
 
 from natality.abm.runner.collector import Collector
+from natality.abm.runner.design import Design
 from natality.abm.runner.job import Job
 from natality.abm.runner.saving.state import read_about, read_state
 from natality.errors import InputError
-from natality.folder import CHECKPOINT
+from natality.folders.ownership import CHECKPOINT
+from natality.folders.writing import settle
 from natality.model.schedules.checksums import changed_inputs
 
 SAMPLE_FILE = "sample.npz"
@@ -16,6 +18,7 @@ SAMPLE_FILE = "sample.npz"
 def saved_work(resume: str | Path | None) -> Path | None:
     if resume is None:
         return None
+    settle(Path(resume))
     for path in (Path(resume), Path(resume, CHECKPOINT), Path(resume, SAMPLE_FILE)):
         if path.is_file():
             return path
@@ -23,8 +26,9 @@ def saved_work(resume: str | Path | None) -> Path | None:
     return None
 
 
-def take_up(saved: Path, job: Job) -> Collector:
-    (then, design), now = read_about(saved), job.identity()
+def take_up(saved: Path, job: Job, wanted: Design) -> Collector | None:
+    """`wanted` is the design of an unbroken run. None if the work cannot be dealt out like that."""
+    (then, design), now = read_about(saved), dict(job.identity)
     changes = [
         f"{name} changed" for name in changed_inputs(then.pop("checksums"), now.pop("checksums"))
     ] + [
@@ -41,4 +45,13 @@ def take_up(saved: Path, job: Job) -> Collector:
             f"{saved.parent}: the saved run has {design.replicates:,} replicates. Resuming can "
             "add more, but not drop any."
         )
-    return read_state(saved, job.schedules.layout, job.replicates)
+    collector = read_state(saved, job.schedules.layout, job.replicates)
+    if design.strata == wanted.strata or collector.regroup(design.replicates, wanted):
+        return collector
+    logging.getLogger("natality").info(
+        "The %d saved replicates were dealt out into other batches than %s need, so they are "
+        "simulated again, with the same lives.",
+        design.replicates,
+        f"{job.replicates:,}",
+    )
+    return None

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
-from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from natality.abm.runner.design import Design
 from natality.abm.runner.saving.row_log import Mark, read_rows
 from natality.arrays import Floats
 from natality.errors import InputError
-from natality.folder import draft_beside, log_beside
+from natality.folders.ownership import draft_beside, log_beside
 from natality.model.counting.tally import Layout, Tally
 
 
@@ -42,6 +42,7 @@ def write_state(
         "design": asdict(collector.design),
         "woman_years": collector.woman_years,
         "seconds": collector.seconds,
+        "capped": sorted(collector.capped),
         "awaited": {
             replicate: sorted(awaited) for replicate, (_, awaited) in collector.unfinished.items()
         },
@@ -77,9 +78,10 @@ def opened_state(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
     try:
         with path.open("rb") as file, np.load(file) as saved:
             yield saved, json.loads(saved["about"].item())
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
+    except Exception as error:
+        # Damage can surface in zipfile, zlib, NumPy's header parser or JSON, each in its own way.
         raise InputError(f"{path}: the saved work is damaged ({error}).") from None
 
 
@@ -102,7 +104,7 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
         design = replace(before, replicates=replicates or before.replicates)
         with_pde = about.get("with_pde", "scores" in saved)
         collector = Collector(design, layout, with_pde, about["woman_years"], about["seconds"])
-        collector.founders = saved["founders"]
+        collector.founders, collector.capped = saved["founders"], set(about.get("capped", ()))
         if "log" in about:
             read_rows(log_beside(path), Mark(*about["log"]), collector.by_replicate)
         else:

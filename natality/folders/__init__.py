@@ -1,0 +1,1 @@
+"""Write folders safely: complete or absent, and never at the cost of a file of the user's."""
