@@ -130,7 +130,7 @@ def import_(
     year: Year = None,
     country: Countries = None,
     sex: Annotated[
-        list[str] | None, Option(help="female or male, in order, for files that name none.")
+        list[str] | None, Option(help="female, male or both, in order, for files that name none.")
     ] = None,
     sheet: Sheets = None,
     population_columns: Columns = None,
@@ -138,10 +138,10 @@ def import_(
     fertility_columns: Columns = None,
     population_unit: Annotated[str | None, Option(metavar="people|thousands|millions")] = None,
     mortality_unit: Annotated[
-        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|qx|count")
+        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|qx|count|yearly_count")
     ] = None,
     fertility_unit: Annotated[
-        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|count")
+        str | None, Option(metavar="per_1|per_100|per_1000|per_100000|count|yearly_count")
     ] = None,
     decimal: Decimal = None,
     female_share_at_birth: Annotated[

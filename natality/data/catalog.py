@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from natality.data.dataset import Dataset
-from natality.data.importer import plain
+from natality.data.plain.folder import read_plain
 from natality.data.plain_form import FILES
 from natality.data.sources import archive
 from natality.data.sources.downloads import fetch
@@ -43,7 +43,7 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
             f"there is no folder {folder}, and it is an {unknown('dataset', folder.name, NAMES)}"
         )
     if any((folder / name).exists() for name in FILES):
-        return plain.read_plain(folder)
+        return read_plain(folder)
     if any((folder / name).exists() for name in archive.CHINA_FILES):
         return archive.read_china(folder)
     raise InputError(

@@ -21,6 +21,8 @@ MAX_PEOPLE = 1e11
 MAX_BIRTH_RATE = 1.0
 MAX_DEATH_RATE = 10.0
 USUAL_FEMALE_SHARE = 1 / 2.05
+IMPORTED = "Imported from "
+"""Opens the source of a dataset that the importer made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,13 @@ class Dataset:
             last = f"the open last age, {self.ages - 1}+,"
             self._require(self.mortality[..., -1].all(), f"{last} needs a death rate above 0")
             self._require(not self.fertility[:, -1].any(), f"{last} cannot have births")
+
+    @property
+    def _lasting_notes(self) -> tuple[str, ...]:
+        """An import shows all its notes once. Runs repeat only its warnings."""
+        if not self.source.startswith(IMPORTED):
+            return self.notes
+        return tuple(note for note in self.notes if note.startswith("Warning"))
 
     def _require(self, holds: object, otherwise: str) -> None:
         if not holds:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
-from natality.data.reader.text import read_toml
+from natality.data.files.text import read_toml
 from natality.errors import at, printable, unknown
 from natality.model.counting.events import parse_event
 from natality.model.groups import EVERYONE, MAX_GROUPS, Group

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from natality.data.reader.text import read_text
+from natality.data.files.text import read_text
 from natality.errors import InputError
 
 FORMAT_VERSION = 1

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import natality as nt
+from natality.data.files import text
 from natality.data.graduation import split, split_mortality
-from natality.data.reader import text
 
 ISLAND = Path(__file__).parents[2] / "examples/island"
 FILES = {role: ISLAND / f"{role}.csv" for role in ("population", "mortality", "fertility")}
@@ -181,14 +181,17 @@ def test_bad_tables_are_refused_with_the_cause(changes, message):
         island(**changes)
 
 
-def test_a_doubtful_separator_needs_the_option(tmp_path):
+def test_a_doubtful_separator_needs_the_option_unless_people_are_counted(tmp_path):
     table = PEOPLE.assign(
         Females=[f"{n:,}" for n in PEOPLE["Females"]], Males=[f"{n:,}" for n in PEOPLE["Males"]]
     )
-    path = saved(tmp_path, table.to_csv(index=False))
+    assert_island(island(population=saved(tmp_path, table.to_csv(index=False))))
+    path = saved(tmp_path, table.to_csv(index=False).replace("Females", "Females (thousands)"))
     with pytest.raises(nt.InputError, match="--decimal"):
         island(population=path)
-    assert_island(island(population=path, decimal="."))
+    assert nt.read_table(path, decimal=",").query("sex == 'female'")[
+        "value"
+    ].sum() == pytest.approx(PEOPLE["Females"].sum() / 1000)
 
 
 def test_a_file_over_the_limit_is_refused_unread(tmp_path):

@@ -208,8 +208,8 @@ def test_period_rates_that_no_cohort_can_have_are_refused():
             "no headings .* 10 columns with --mortality-columns",
         ),
         (
-            {"mortality": "national/ons_nationallifetables3yearuk.xlsx"},
-            "choose a sheet with --sheet",
+            {"mortality": "national/ons_nationallifetables3yearuk.xlsx", "year": 2010},
+            "choose one with --year. It has: 2009-2011, 2010-2012",
         ),
         ({"fertility": "eurostat/estat_demo_frate.tsv"}, "choose one with --country"),
         ({"population": "hmd/EST.fltper_1x1.txt"}, "no counts of females"),

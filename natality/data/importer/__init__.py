@@ -1,1 +1,1 @@
-"""From tables to a Dataset: publishers' files, and the plain form."""
+"""From publishers' tables to a Dataset."""

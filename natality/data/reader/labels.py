@@ -1,10 +1,12 @@
-"""Parse the labels of ages and years."""
+"""Parse the labels of ages."""
 
 import re
 from collections.abc import Callable
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
+
+from natality.data.reader.vocabulary import folded
 
 
 class Ages(NamedTuple):
@@ -22,33 +24,55 @@ class Ages(NamedTuple):
 
 
 _NOISE = (
-    r"\b(aged?|years?|yrs?|old|ans?|años?|jahren?|jahr)\b"
-    r"|-?jährige|周?岁|^y_?(?=\d|lt|ge|open)|\*+$"
+    r"\b(aged?|years?|yrs?|old|of age|ans?|anos?|ann[oi]|jahren?|jahr|jaar|ar|vuotta|v|lata?"
+    r"|let|rok|лет|года?|de|di|von|from|od|от)\b\.?|-?jahrige|周?[岁歳歲]|세|^y_?(?=\d|lt|ge|open)|\*+$"
+    r"|(?<=\d)(years?|yrs?|ans)\b|(?<=\D) ?\(\d\)$"
 )
 _NUMBER = r"(\d{1,3})"
+_OLDER = (
+    r"\+|plus|(?:and|or|&)(?:over|older|above|more|up)|(?:und|oder|u\.)(?:mehr|alter)|(?:et|ou)plus"
+    r"|[yo]mas|(?:e|ou)mais|e(?:piu|oltre)|(?:of|en)(?:ouder|meer)"
+    r"|(?:och|og|eller)(?:aldre|eldre|over|derover)"
+    r"|iwiecej|avice|и(?:старше|более)|及?以上|이상"
+)
+_YOUNGER = (
+    r"(?:and|or)(?:under|younger|less)|ofjonger|(?:und|oder)junger|oumoins|[yo]menos|及?以下|이하"
+)
 _FORMS: list[tuple[str, Callable[..., Ages]]] = [
     (rf"{_NUMBER}(?:[.,]0+)?", lambda a: Ages(a, a + 1, "bare")),
-    (rf"(?:from)?{_NUMBER}(?:-|–|—|to|bis|à|a|至|~){_NUMBER}", lambda a, b: Ages(a, b + 1)),
-    (rf"{_NUMBER}bisunter{_NUMBER}", lambda a, b: Ages(a, b)),
-    (
-        rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|older|above|more|up)|undmehr|undälter|(?:et|ou)plus|ymás|及?以上)",
-        lambda a: Ages(a, inf),
-    ),
+    (rf"{_NUMBER}(?:-|–|—|to|bis|a|до|至|~|〜|_){_NUMBER}", lambda a, b: Ages(a, b + 1)),
+    (rf"{_NUMBER}(?:bisunter|tot|tounder|andunder){_NUMBER}", lambda a, b: Ages(a, b)),
+    (rf"{_NUMBER}(?:{_OLDER})", lambda a: Ages(a, inf)),
     (rf"(?:>=|≥|ge){_NUMBER}", lambda a: Ages(a, inf)),
-    (rf"(?:<|lt|lessthan|under|below|unter|moinsde|不满){_NUMBER}", lambda a: Ages(0, a)),
-    (rf"{_NUMBER}(?:-|(?:and|or)(?:under|younger|less)|及以下)", lambda a: Ages(0, a + 1)),
     (
-        "total|totals|all|allages|sum|tfr|insgesamt|zusammen|ensemble|[总合]计",
+        rf"(?:<|lt|lessthan|under|below|unter|moins|menos|menor(?:es)?|meno|jongerdan|不满){_NUMBER}",
+        lambda a: Ages(0, a),
+    ),
+    (rf"{_NUMBER}(?:未満|미만)", lambda a: Ages(0, a)),
+    # The Human Fertility Database's "12-" is open downwards, and the Nordic "85-" upwards.
+    (rf"{_NUMBER}-", lambda a: Ages(a, inf) if a >= 40 else Ages(0, a + 1)),
+    (rf"{_NUMBER}(?:{_YOUNGER})", lambda a: Ages(0, a + 1)),
+    (rf"(?:-(?=1\d)|<=|≤|finoa){_NUMBER}", lambda a: Ages(0, a + 1)),
+    (
+        "total[est]?|totaal|all|allages|totalallages|sum|tfr|insgesamt|zusammen|ensemble|todaslasedades"
+        "|ialt|yhteensa|ogołem|celkem|всего|[总合]计|総数|계|합계",
         lambda: Ages(0, inf, "total"),
     ),
-    ("unk|unknown|notstated|unbekannt|不详", lambda: Ages(0, inf, "unknown")),
+    (
+        "unk|unknown|notstated|(?:data)?notavailable|unspecified|unbekannt|inconnu|desconocida"
+        "|noconsta|noespecificad[ao]|(?:idade)?ignorada|onbekend|不[详詳]|미상",
+        lambda: Ages(0, inf, "unknown"),
+    ),
     ("open|open-endedclass", lambda: Ages(0, inf, "rest")),
 ]
+_WITHIN_WORDS = (
+    r"(?i)(?:(?:under|less than) )?\d+(?:(?: to |-| - )\d+)? years?(?: (?:and|or) (?:over|older))?"
+)
 
 
 @lru_cache(maxsize=4096)
 def ages_of(label: str) -> Ages | None:
-    text = re.sub(_NOISE, "", label.casefold().lstrip("'")).replace(" ", "").rstrip(":")
+    text = re.sub(_NOISE, "", folded(label).lstrip("'")).replace(" ", "").rstrip(":")
     for pattern, make in _FORMS:
         if found := re.fullmatch(pattern, text):
             ages = make(*map(int, found.groups()))
@@ -56,27 +80,18 @@ def ages_of(label: str) -> Ages | None:
     return None
 
 
-class Period(NamedTuple):
-    first: int
-    last: int
-    label: str
-
-
 @lru_cache(maxsize=4096)
-def period_of(label: str) -> Period | None:
-    """A year, HMD's 2011- and 2011+, a date, or a span of years."""
-    year = r"(1[6-9]\d\d|2[0-3]\d\d)"
-    if found := re.fullmatch(rf"{year} ?[-–/] ?{year}", label):
-        return Period(int(found[1]), int(found[2]), label)
-    if found := re.fullmatch(
-        rf"[XxYy]?{year}(?:[.,]0+|年)?", label.replace(",", "", label[1:2] == ",")
-    ):
-        return Period(int(found[1]), int(found[1]), found[1])
-    for pattern in (
-        rf"{year}[-+]",
-        rf"\d\d?[./-]\d\d?[./-]{year}",
-        rf"{year}[-/]\d\d[-/]\d\d(?: [0:]+)?",
-    ):
-        if found := re.fullmatch(pattern, label):
-            return Period(int(found[1]), int(found[1]), label)
-    return None
+def age_within(label: str) -> tuple[str, str] | None:
+    """The part of a longer label that is an age, and the rest: "Rate, females 15 to 19 years"."""
+    if ages_of(label):
+        return label, ""
+    parts = [*re.split("[;:|]", label), *re.findall(_WITHIN_WORDS, label)]
+    found = {
+        part: ages[:2]
+        for part in map(str.strip, parts)
+        if (ages := ages_of(part)) and ages.kind not in ("total", "unknown")
+    }
+    if len(set(found.values())) != 1:
+        return None
+    part = max(found, key=len)
+    return part, label.replace(part, " ")

@@ -1,6 +1,6 @@
 """Turn the cells of one quantity into age groups that neither overlap nor leave a gap."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf, isnan, nan
@@ -9,9 +9,9 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.dataset import MAX_AGES
+from natality.data.files.numbers import parse_number
+from natality.data.reader.cells import Cell
 from natality.data.reader.labels import Ages
-from natality.data.reader.numbers import parse_number
-from natality.data.reader.selection import Cell
 from natality.errors import InputError
 
 COUNTS = ("population", "deaths", "births")
@@ -32,6 +32,8 @@ class Series:
     total: float
     """The table's own total, if it prints one."""
     unknown_age: float
+    evidence: Mapping[str, str]
+    """For its sex, measure and unit."""
 
     def label(self, index: int) -> str:
         return str(Ages(self.edges[index], self.edges[index + 1]))
@@ -39,6 +41,7 @@ class Series:
 
 def make_series(cells: Sequence[Cell], decimal: str, name: str, notes: list[str]) -> Series:
     found: dict[Ages, tuple[float, str]] = {}
+    seen: dict[Ages, Cell] = {}
     for cell in cells:
         value = parse_number(cell.text, decimal)
         if value is None:
@@ -58,10 +61,10 @@ def make_series(cells: Sequence[Cell], decimal: str, name: str, notes: list[str]
                 raise InputError(
                     f"{cell.place}: age {cell.ages} has the value {value:g}, but also "
                     f"{before:g} at "
-                    f"{place}. Keep one, or give each a heading that tells them apart."
+                    f"{place}. {_remedy(cell, seen[cell.ages])}"
                 )
             notes.append("Repeated rows are counted once.")
-        found[cell.ages] = value, cell.place
+        found[cell.ages], seen[cell.ages] = (value, cell.place), cell
     total, unknown_age = (
         found.pop(Ages(0, inf, kind), (nan, ""))[0] for kind in ("total", "unknown")
     )
@@ -79,6 +82,21 @@ def make_series(cells: Sequence[Cell], decimal: str, name: str, notes: list[str]
         tuple(place for _, (_, place) in groups),
         total,
         0.0 if isnan(unknown_age) else unknown_age,
+        first.evidence,
+    )
+
+
+def _remedy(cell: Cell, other: Cell) -> str:
+    for heading, label in cell.others.items():
+        if label != other.others[heading]:
+            return (
+                f"The rows differ in {heading!r}: {other.others[heading]!r} and {label!r}. If "
+                "those are places or variants, choose one with --country. If they are parts of "
+                "one population, use a table of its totals."
+            )
+    return (
+        "If they are parts of one population, use a table of its totals. Otherwise give each a "
+        "heading that tells them apart."
     )
 
 

@@ -1,7 +1,7 @@
 """Read one file or DataFrame into series by age."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,13 +9,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from natality.data.files.grid import frame_grid, is_workbook, read_grid, read_sheets
+from natality.data.files.numbers import decimal_mark
 from natality.data.reader import selection
-from natality.data.reader.grid import frame_grid, read_grid
-from natality.data.reader.labels import Period, period_of
-from natality.data.reader.layout import VALUE, Layout, find_layout
-from natality.data.reader.numbers import decimal_mark
+from natality.data.reader import vocabulary as words
+from natality.data.reader.blocks import one_table
+from natality.data.reader.cells import Cell, cells
+from natality.data.reader.facts import Facts, cohort_evidence, facts_of
+from natality.data.reader.layout import VALUE, Column, Layout, find_layout
+from natality.data.reader.periods import Period, period_of
+from natality.data.reader.rows import Row, body_rows
 from natality.data.reader.series import COUNTS, Series, make_series
-from natality.data.reader.vocabulary import AGE, YEAR, sex_of
+from natality.data.reader.vocabulary import AGE, MEASURE, SEX, YEAR
 from natality.errors import InputError
 
 Source: TypeAlias = str | Path | pd.DataFrame
@@ -26,9 +31,15 @@ class Table:
     name: str
     shape: str
     country: str
-    period: Period | None
+    facts: Facts
     series: tuple[Series, ...]
     notes: tuple[str, ...]
+    by_cohort: str = ""
+    """The evidence that it follows a birth cohort through its life, if any."""
+
+    @property
+    def period(self) -> Period | None:
+        return self.facts.period.value
 
     def frame(self) -> pd.DataFrame:
         rows = [
@@ -48,6 +59,12 @@ class Table:
     def __str__(self) -> str:
         facts = [self.shape, self.country, self.period.label if self.period else "no year"]
         lines = [f"{self.name}: {'; '.join(filter(None, facts))}"]
+        measures = {each.measure for each in self.series}
+        said = self.facts.lines(
+            bool(measures & {"deaths", "births", None}), measures <= {"population", None}
+        )
+        lines += [f"  {line}" for line in said]
+        lines += [f"  follows: a birth cohort ({self.by_cohort})"] * bool(self.by_cohort)
         for each in self.series:
             order = f"order {each.order}" if each.order else ""
             what = ", ".join(filter(None, [each.measure or "values", each.sex, order, each.unit]))
@@ -56,6 +73,14 @@ class Table:
                 f"  {what}: {len(each.values)} ages from {each.label(0)} to "
                 f"{each.label(len(each.values) - 1)}"
                 f"{f' ({missing} missing)' if missing else ''}; sum {np.nansum(each.values):.12g}"
+            )
+            stated = {"measure": each.measure, "sex": each.sex, "unit": each.unit}
+            lines.append(
+                "    "
+                + "; ".join(
+                    f"{key} from {each.evidence[key]}" if value else f"{key} not stated"
+                    for key, value in stated.items()
+                )
             )
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
@@ -85,34 +110,71 @@ def read_source(
         source = source.to_frame()
     if isinstance(source, pd.DataFrame):
         grid = frame_grid(source, f"the {role} DataFrame".replace("  ", " "))
+    elif is_workbook(source):
+        grid = one_table(Path(source), read_sheets(Path(source), as_list(sheet)))
     else:
-        grid = read_grid(Path(source), as_list(sheet))
+        grid = read_grid(Path(source))
     names = [
         name.strip() for name in (columns.split(",") if isinstance(columns, str) else columns or [])
     ]
     countries = list(map(str, as_list(country)))
     layout = find_layout(grid, names, countries, f"--{role}-columns" if role else "--columns")
     notes: list[str] = []
-    body = selection.body_rows(layout)
-    rows, place = selection.select_country(layout, body, countries, notes)
-    rows, values, period = selection.select_year(
-        layout, rows, None if year is None else str(year), notes
-    )
+    grid, body = layout.grid, body_rows(layout)
+    rows, values, place = selection.select_country(layout, body, countries, notes)
+    by_cohort = cohort_evidence(layout, rows)
+    if by_cohort and role in ("mortality", "fertility"):
+        raise InputError(
+            f"{grid.name}: it follows birth cohorts through their lives ({by_cohort}), so its ages "
+            "fall in different years. Use a period table, which has all ages of one year."
+        )
+    wanted = None if year is None else str(year)
+    rows, values, period, periods = selection.select_year(layout, rows, values, wanted, notes)
+    rows = selection.select_variant(layout, rows, countries, notes)
     groups = defaultdict(list)
-    for cell in selection.cells(layout, selection.select_variant(layout, rows, notes), values):
+    for cell in cells(layout, rows, values, notes):
         groups[cell.sex, cell.measure, cell.order].append(cell)
     if not groups:
-        raise InputError(f"{grid.name}: there are no values in it.")
-    # The whole table has a say on the decimal mark, not only the chosen rows.
-    every = [column.index for column in layout.having(VALUE)]
-    evidence = (
-        (grid.place(number), row[index]) for number, row in rows + body[:2000] for index in every
-    )
-    decimal = decimal or decimal_mark(evidence, grid.delimiter, "Give --decimal . or --decimal ,")
-    series = tuple(make_series(cells, decimal, grid.name, notes) for cells in groups.values())
+        raise InputError(f"{grid.name}: there are no counts or rates by age in it.")
+    decimal = decimal or _decimal_mark(layout, rows + body[:2000], groups.values(), role, notes)
+    series = tuple(make_series(each, decimal, grid.name, notes) for each in groups.values())
     for each in series:
         _check_total(each, grid.name)
-    return Table(grid.name, _shape(layout), place, period, series, tuple(dict.fromkeys(notes)))
+    notes += _contradictions(values)
+    facts = facts_of(layout, rows, period, periods)
+    return Table(
+        grid.name, _shape(layout), place, facts, series, tuple(dict.fromkeys(notes)), by_cohort
+    )
+
+
+def _decimal_mark(
+    layout: Layout, rows: list[Row], groups: Iterable[list[Cell]], role: str, notes: list[str]
+) -> str:
+    """The whole table has a say, not only the chosen rows."""
+    grid, every = layout.grid, [column.index for column in layout.having(VALUE)]
+    evidence = [(grid.place(number), row[index]) for number, row in rows for index in every]
+    remedy = "Give --decimal . or --decimal ,"
+    try:
+        return decimal_mark(evidence, grid.delimiter, remedy)
+    except InputError:
+        counted = (*COUNTS, None) if role in ("population", "") else COUNTS
+        are_people = all(each[0].measure in counted and each[0].unit is None for each in groups)
+        are_people &= bool(role) or any(each[0].measure or each[0].sex for each in groups)
+        mark = decimal_mark(evidence, grid.delimiter, remedy, are_people)
+    notes.append("Commas are taken to separate thousands, as these are counts of people.")
+    return mark
+
+
+def _contradictions(values: list[Column]) -> Iterator[str]:
+    """Between the user's names for columns and the file's own headings."""
+    for column in values:
+        printed = words.facets_of(column.printed)
+        if column.printed and any(
+            printed.get(key, value) != value
+            for key, value in column.facets.items()
+            if key in (SEX, MEASURE)
+        ):
+            yield f"Warning: the column headed {column.printed!r} is read as {column.heading!r}."
 
 
 def _check_total(series: Series, name: str) -> None:
@@ -137,14 +199,14 @@ def _shape(layout: Layout) -> str:
 
 def with_sex(table: Table, sex: str) -> Table:
     """Give `sex` to the values that name none."""
-    if sex_of(sex) not in ("female", "male"):
-        raise InputError(
-            f"the sex is 'female' or 'male', not {sex!r}. To use one table for both, give it "
-            "twice, with --sex female --sex male."
-        )
-    return replace(
-        table, series=tuple(replace(each, sex=each.sex or sex_of(sex)) for each in table.series)
+    if not (named := words.sex_of(sex)):
+        raise InputError(f"the sex is 'female', 'male' or 'both', not {sex!r}.")
+    given = {SEX: "the option --sex"}
+    series = (
+        replace(each, sex=each.sex or named, evidence=given | dict(each.evidence))
+        for each in table.series
     )
+    return replace(table, series=tuple(series))
 
 
 def read_table(

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from natality.data.reader.text import checksum
+from natality.data.files.text import checksum
 from natality.errors import InputError
 
 _GITHUB = "https://raw.githubusercontent.com"

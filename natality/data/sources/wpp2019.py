@@ -1,6 +1,5 @@
 """The UN's World Population Prospects 2019: any country or region, with rates to 2100."""
 
-import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -8,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from natality.arrays import Floats
+from natality.data.countries import find_code
 from natality.data.dataset import Dataset
 from natality.data.graduation import split, split_fertility, split_mortality
 from natality.data.sources.downloads import CHECKSUMS, fetch
-from natality.errors import InputError, unknown
+from natality.errors import InputError
 
 _STEMS = "popF popM mxF mxM tfr tfrprojMed percentASFR sexRatio migration"
 FILES = tuple(f"{stem}.txt" for stem in _STEMS.split())
@@ -37,36 +37,13 @@ def locations() -> dict[int, str]:
     return names[names.index.isin(_table(folder / "migration.txt").index)].to_dict()
 
 
-def _find(country: str, names: dict[int, str]) -> int:
-    def plain(name: str) -> str:
-        return re.sub(
-            r"[\W_]", "", name.casefold().replace("ô", "o").replace("é", "e").replace("ç", "c")
-        )
-
-    wanted = plain(country)
-    codes = [
-        code for code, name in names.items() if wanted in (plain(name), str(code), f"{code:03}")
-    ]
-    if len(codes) > 1:
-        raise InputError(f"{country!r} names several areas; give one of the UN codes {codes}.")
-    if not codes:
-        if near := [name for name in names.values() if len(wanted) > 2 and wanted in plain(name)]:
-            raise InputError(
-                f"unknown country {country!r}. Did you mean {' or '.join(map(repr, near[:5]))}?"
-            )
-        raise InputError(
-            f"{unknown('country', country, names.values())} See: natality data list --countries"
-        )
-    return codes[0]
-
-
 def read_wpp(country: str, year: int | None) -> Dataset:
     """The UN counts at mid-year, so a year here runs from 1 July to 1 July."""
     year = LATEST_START if year is None else year
     if not FIRST <= year <= LATEST_START:
         raise InputError(f"wpp2019 can start from {FIRST} to {LATEST_START}, not in {year}.")
     folder, names = fetch("wpp2019", FILES), locations()
-    code = _find(country, names)
+    code = find_code(country, names)
 
     def periods(stem: str) -> Floats:
         """By period or census, and by age group."""

@@ -34,7 +34,7 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
     """Birth rates that cannot be met are an error, unless they are one of many `drawn` ones."""
     dataset = dataset_of(scenario)
     start = dataset.year if scenario.start is None else scenario.start
-    notes = [*dataset.notes, *surprises(scenario, dataset, start)]
+    notes = [*dataset._lasting_notes, *surprises(scenario, dataset, start)]
     scenario = scenario.replace(start=start, males=scenario.males and dataset.has_males)
     sexes, groups = 1 + scenario.males, scenario.group_names
     interactions = [rule for rule in scenario.rules if isinstance(rule, Interaction)]

@@ -2,7 +2,7 @@
 
 import math
 
-from natality.data.reader.numbers import parse_number
+from natality.data.files.numbers import parse_number
 from natality.errors import InputError
 
 

@@ -6,9 +6,27 @@ from collections.abc import Iterable
 
 from natality.errors import InputError
 
-MISSING_MARKS = {"", ".", "..", "...", "…", ":", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null"}
+MISSING_MARKS = {
+    "",
+    ".",
+    "..",
+    "...",
+    "…",
+    ":",
+    "-",
+    "–",
+    "—",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "not applicable",
+    "unreliable",
+    "suppressed",
+}
 # Eurostat's flags follow a space; footnote marks may follow directly.
-_FLAGS = re.compile(r"(\s+[bcdefmnprsuz]{1,3}|\s*\*+|\s*\([a-z]\))$")
+_FLAGS = re.compile(r"(\s+[bcdefimnprsuz]{1,6}|\s*[@|]\w|\s*\*+|\s*\([a-z]\))$")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -45,8 +63,13 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, remedy: str) -> str:
-    """The mark that fits all (place, cell) pairs. Raises if both or neither do."""
+def decimal_mark(
+    cells: Iterable[tuple[str, str]], delimiter: str, remedy: str, are_people: bool = False
+) -> str:
+    """The mark that fits all (place, cell) pairs. Raises if both or neither do.
+
+    Nobody counts thousandths of people, so where they `are_people`, 147,383 is a whole number.
+    """
     only: dict[str, str] = {}
     doubtful = None
     for place, cell in cells:
@@ -63,6 +86,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, remedy: str) 
         )
     if only:
         return next(iter(only))
+    if doubtful and are_people and "," in doubtful[1] and delimiter != ";":
+        return "."
     # Semicolons mark a locale in which 1.234 may well be a thousand and more.
     if doubtful and ("," in doubtful[1] or delimiter == ";"):
         raise InputError(

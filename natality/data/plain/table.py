@@ -9,9 +9,9 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.dataset import MAX_AGES
-from natality.data.reader.grid import Grid, read_grid
-from natality.data.reader.numbers import decimal_mark, is_number
-from natality.data.reader.values import checked_value
+from natality.data.files.grid import Grid, read_grid
+from natality.data.files.numbers import decimal_mark, is_number
+from natality.data.files.values import checked_value
 from natality.errors import InputError, at, unknown
 
 _MAX_YEARS = 1000

@@ -15,9 +15,9 @@ from natality.data.dataset import (
     USUAL_FEMALE_SHARE,
     Dataset,
 )
-from natality.data.importer.plain_table import PlainTable, read_plain_table
+from natality.data.files.text import checksum, read_toml
+from natality.data.plain.table import PlainTable, read_plain_table
 from natality.data.plain_form import FILES, ORDERS
-from natality.data.reader.text import checksum, read_toml
 from natality.errors import InputError, at
 from natality.strict import Share, Strict, Text, Whole
 

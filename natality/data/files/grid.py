@@ -5,12 +5,13 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
-from natality.data.reader.text import read_bytes, read_text
+from natality.data.files.text import read_bytes, read_text
 from natality.errors import InputError, at, unknown
 
 MAX_UNPACKED_BYTES = 300_000_000
@@ -32,14 +33,20 @@ class Grid:
     delimiter: str = ""
     """A space for aligned columns. Empty for a sheet or a DataFrame, whose numbers are exact."""
 
+    labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    """By row: what its sheet or its block says of it, such as its year."""
+    sheets: Sequence[str] = ()
+    """Each row's sheet, if the rows are from several."""
+
     def place(self, row: int) -> str:
-        return f"{self.name}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+        sheet = f"sheet {self.sheets[row]}, " if self.sheets else ""
+        return f"{self.name}, {sheet}{'line' if self.delimiter else 'row'} {self.lines[row]}"
 
 
 def make_grid(name: str, numbered: list[tuple[int, list[str]]], delimiter: str = "") -> Grid:
     rows, lines = [], []
     for line, cells in numbered:
-        row = [" ".join(cell.translate(_PLAIN).split()) for cell in cells]
+        row = [" ".join(normalize("NFC", cell.translate(_PLAIN)).split()) for cell in cells]
         if any(row):
             rows.append(row)
             lines.append(line)
@@ -65,9 +72,11 @@ def _text(value: object) -> str:
     return text + "0" * (text[-4:-3] == "." and "e" not in text)
 
 
-def _sheet_grid(path: Path, raw: bytes, sheets: Sequence[str]) -> Grid:
+def read_sheets(path: Path, wanted: Sequence[str] = ()) -> dict[str, Grid]:
+    """A workbook's sheets that are not empty, or the one that is `wanted`."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    raw, grids, cells = read_bytes(path), {}, 0
     try:
         if raw.startswith(_ZIP):
             size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(raw)).infolist())
@@ -77,34 +86,42 @@ def _sheet_grid(path: Path, raw: bytes, sheets: Sequence[str]) -> Grid:
                     f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB."
                 )
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = [name for name in book.sheet_names if name in sheets]
-        names = names or [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
-        if len(names) != 1:
+        names = [name for name in book.sheet_names if name in wanted]
+        if wanted and not names and len(book.sheet_names) > 1:
             with at(path):
-                if sheets and sheets[0] not in names:
-                    raise unknown("sheet", sheets[0], names)
-                raise InputError(
-                    f"choose a sheet with --sheet. It has: {', '.join(names) or 'none'}."
-                )
-        sheet = book.get_sheet_by_name(names[0])
-        if (sheet.total_height + 1) * (sheet.total_width + 1) > MAX_CELLS:
-            raise InputError(f"{path}: the sheet is above the limit of {MAX_CELLS:,} cells.")
-        rows = sheet.to_python(skip_empty_area=False)
+                raise unknown("sheet", wanted[0], book.sheet_names)
+        for name in names or book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            cells += (sheet.total_height + 1) * (sheet.total_width + 1)
+            if cells > MAX_CELLS:
+                raise InputError(f"{path}: it is above the limit of {MAX_CELLS:,} cells.")
+            rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            if any(cell.strip() for row in rows for cell in row):
+                place = f"{path}, sheet {name}" if len(book.sheet_names) > 1 else str(path)
+                grids[name] = make_grid(place, list(enumerate(rows, 1)))
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: the workbook cannot be read ({error}).") from None
-    name = f"{path}, sheet {names[0]}" if len(book.sheet_names) > 1 else str(path)
-    return make_grid(name, [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)])
+    if not grids:
+        raise InputError(f"{path}: there is no table in it.")
+    return grids
+
+
+def choose_a_sheet(path: Path, names: Iterable[str]) -> InputError:
+    return InputError(f"{path}: choose a sheet with --sheet. It has: {', '.join(names)}.")
 
 
 def is_workbook(source: object) -> bool:
     return isinstance(source, str | Path) and read_bytes(Path(source)).startswith((_ZIP, _OLE))
 
 
-def read_grid(path: Path, sheets: Sequence[str] = ()) -> Grid:
-    """The kind of file is told by its content. A workbook with several sheets needs `sheets`."""
+def read_grid(path: Path) -> Grid:
+    """Text, or a workbook of one sheet. The kind of file is told by its content."""
     raw = read_bytes(path)
     if raw.startswith((_ZIP, _OLE)):
-        return _sheet_grid(path, raw, sheets)
+        sheets = read_sheets(path)
+        if len(sheets) > 1:
+            raise InputError(f"{path}: it has several sheets, where one table is expected.")
+        return next(iter(sheets.values()))
     if raw.startswith(b"\x1f\x8b"):
         raise InputError(f"{path}: this is a gzip archive. Unpack it first.")
     text = read_text(path)
@@ -133,6 +150,7 @@ def _delimiter(text: str) -> str:
         counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
         agreeing[delimiter] = max(counts.values(), default=0)
     best = max(agreeing.values())
+    # Footnotes may outnumber the rows, but prose has no tabs.
     if best <= len(lines) / 4:
-        return ""
+        return "\t" if agreeing["\t"] > 4 else ""
     return next(delimiter for delimiter, count in agreeing.items() if count >= 0.8 * best)

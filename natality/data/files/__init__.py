@@ -1,0 +1,1 @@
+"""Any file, however it was saved, to text, cells and numbers."""

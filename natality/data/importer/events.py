@@ -1,0 +1,84 @@
+"""Counts of deaths or births, beside the person-years in which they happened."""
+
+from dataclasses import dataclass, replace
+from math import inf, sqrt
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.data.importer.units import persons
+from natality.data.reader.facts import REACHED
+from natality.data.reader.series import Series
+from natality.data.reader.table import Table
+from natality.errors import InputError
+
+
+@dataclass(frozen=True)
+class Counted:
+    series: Series
+    """With the ages of the two arrays."""
+    events: Floats
+    exposure: Floats
+
+    def rates(self, values: Floats | None = None) -> Series:
+        if values is None:
+            values = np.full(len(self.events), np.nan)
+            np.divide(self.events, self.exposure, out=values, where=self.exposure > 0)
+        return replace(self.series, measure="rate", unit="per_1", values=values)
+
+    @property
+    def are_whole(self) -> bool:
+        """Fractions come from a model, and have no sampling noise to smooth."""
+        return self.series.unit is None and not np.any(np.nan_to_num(self.series.values) % 1)
+
+
+def with_exposure(
+    table: Table, events: Series, beside: Series | None, people: Floats, notes: list[str]
+) -> Counted:
+    """`people` are by single age; their last entry is everyone older."""
+    what, (years, why) = str(events.measure).capitalize(), table.facts.years
+    role = "mortality" if events.measure == "deaths" else "fertility"
+    if years is None:
+        raise InputError(
+            f"{table.name}: it is unclear how many years its {events.measure} cover: {why}. If "
+            f"they are one year's, give --{role}-unit yearly_count; otherwise give rates."
+        )
+    if beside and not np.array_equal(events.edges, beside.edges):
+        raise InputError(f"{events.places[0]}: the events and the exposures have different ages.")
+    values = persons(events)
+    if beside:
+        exposure = persons(beside)
+        # Over several years it may be person-years already, which the population's size shows.
+        if np.nansum(exposure) > sqrt(years) * _in_groups(people, events.edges).sum():
+            years = 1
+    else:
+        if events.measure == "deaths" and events.edges[-1] >= len(people):
+            # Events beyond the start of the population's open group join one group that it covers.
+            last = np.searchsorted(events.edges[:-1], len(people) - 1, "right") - 1
+            values = np.append(values[:last], np.nansum(values[last:]))
+            printed = np.append(events.values[:last], np.nansum(events.values[last:]))
+            events = replace(events, edges=np.append(events.edges[: last + 1], inf), values=printed)
+        if table.facts.ages.value == REACHED:
+            # Those who reach an age in a year are half below it, and half above.
+            people = (people + np.append(0, people[:-1])) / 2
+        exposure = _in_groups(people, events.edges)
+    notes.append(
+        f"{what} are divided by {'the exposures beside them' if beside else 'the population'}."
+    )
+    if years > 1:
+        doubt = f" If they are yearly averages, give --{role}-unit yearly_count." * ("taken" in why)
+        period = table.period.label if table.period else ""
+        notes.append(
+            f"{'Warning: ' * bool(doubt)}{what} of {period} are divided by {years} years "
+            f"({why}).{doubt}"
+        )
+    return Counted(events, values, exposure * years)
+
+
+def _in_groups(people: Floats, edges: Floats) -> Floats:
+    return np.diff(np.append(0, people.cumsum())[np.minimum(edges, len(people)).astype(int)])
+
+
+def to_completed_ages(by_age_reached: Floats) -> Floats:
+    """The age x reached in a year is centred on the birthday; x completed years are half on."""
+    return (by_age_reached + np.append(by_age_reached[1:], by_age_reached[-1:], axis=0)) / 2

@@ -1,0 +1,83 @@
+"""Apply the options that say what a file does not: its sex and its unit."""
+
+from dataclasses import replace
+
+from natality.data.importer.units import RATE_UNITS
+from natality.data.reader.facts import Fact
+from natality.data.reader.table import Table, with_sex
+from natality.data.reader.vocabulary import CONDITIONAL, EXPECTANCY
+from natality.errors import InputError, unknown
+
+_EVENTS = {"mortality": "deaths", "fertility": "births"}
+UNITS = {
+    "population": ("people", "thousands", "millions"),
+    "mortality": (*RATE_UNITS, "qx", "count", "yearly_count"),
+    "fertility": (*RATE_UNITS, "count", "yearly_count"),
+}
+
+
+class InTurn:
+    """An option's values: one for all the files that need it, or one for each in order."""
+
+    def __init__(self, values: list[str], flag: str, whom: str) -> None:
+        self.values, self.taken, self.flag, self.whom = values, 0, flag, whom
+
+    def take(self) -> str | None:
+        self.taken += 1
+        index = 0 if len(self.values) == 1 else self.taken - 1
+        return self.values[index] if index < len(self.values) else None
+
+    def finish(self) -> None:
+        if len(self.values) > max(self.taken, 1):
+            raise InputError(
+                f"{self.flag} is given {len(self.values)} times, but is needed {self.taken}: "
+                f"once for each {self.whom}."
+            )
+
+
+def with_unit(table: Table, role: str, unit: str | None) -> Table:
+    if unit is None:
+        return table
+    if unit not in UNITS[role]:
+        raise unknown(f"{role} unit", unit, UNITS[role])
+    given = dict.fromkeys(["unit", "measure"], f"the option --{role}-unit")
+    if role == "population":
+        series = [
+            replace(each, unit=unit, evidence={**each.evidence, "unit": given["unit"]})
+            for each in table.series
+        ]
+        return replace(table, series=tuple(series))
+    if unit == "yearly_count":
+        table, unit = (
+            replace(table, facts=table.facts._replace(years=Fact(1, given["unit"]))),
+            "count",
+        )
+    measure, scale = {"qx": ("qx", None), "count": (_EVENTS[role], None)}.get(unit, ("rate", unit))
+    fitting = {"rate": {"rate", "qx"}}.get(measure, {measure})
+    # The option outranks the headings, unless some column is already headed that way.
+    is_labelled = any(each.measure in fitting for each in table.series)
+    settled = ("population", EXPECTANCY, CONDITIONAL)
+    kept = [each for each in table.series if each.measure in settled]
+    for each in table.series:
+        if each.measure not in settled and (each.measure in fitting or not is_labelled):
+            named = each.measure if is_labelled else measure
+            kept.append(
+                replace(
+                    each,
+                    measure=named,
+                    unit=scale or each.unit,
+                    evidence={**each.evidence, **given},
+                )
+            )
+    return replace(table, series=tuple(kept))
+
+
+def with_a_sex(table: Table, role: str, sexes: InTurn) -> Table:
+    if role == "fertility" or any(series.sex for series in table.series):
+        return table
+    if (sex := sexes.take()) is None:
+        raise InputError(
+            f"{table.name}: it does not say which sex it covers. Give --sex female, --sex male, or "
+            "--sex both if it has the two together; once for each such file."
+        )
+    return with_sex(table, sex)

@@ -1,0 +1,56 @@
+"""Find the series that a role needs among its tables, or say what they hold instead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from natality.data.reader.series import Series
+from natality.data.reader.table import Table
+from natality.data.reader.vocabulary import EXPECTANCY
+from natality.errors import InputError
+
+Found = tuple[Table, Series]
+
+
+def pick(
+    tables: list[Table], sexes: Sequence[str | None], measures: Sequence[str | None]
+) -> list[Found]:
+    """The series, one for each birth order, of the first measure and sex that any table has."""
+    for measure in measures:
+        for sex in sexes:
+            found = [
+                (t, s) for t in tables for s in t.series if (s.measure, s.sex) == (measure, sex)
+            ]
+            if len({series.order for _, series in found}) < len(found):
+                raise InputError(
+                    f"{found[0][0].name} and {found[-1][0].name} both give {sex or 'the same'} "
+                    "values. Give one table, of the whole population."
+                )
+            if found:
+                return found
+    return []
+
+
+def lacks(tables: list[Table], what: str, role: str) -> InputError:
+    series = [each for table in tables for each in table.series]
+    held = sorted({f"{s.measure or 'values'} for {s.sex or 'no named sex'}" for s in series})
+    remedy = f"If its headings are wrong, give --{role}-columns."
+    if any(each.measure == EXPECTANCY for each in series):
+        remedy = "Life expectancies cannot be used: take the life table's mx or qx for mortality."
+    elif role != "fertility" and all(each.sex == "male" for each in series):
+        remedy = "Give the table of females too."
+    return InputError(
+        f"{tables[0].name}: there are no {what} in it; it has {', '.join(held)}. {remedy}"
+    )
+
+
+def require_two_tables(females: Found, males: Found) -> None:
+    """One table of counts, given once for each sex, would double them."""
+    is_twin = females[0] is not males[0] and np.array_equal(
+        females[1].values, males[1].values, equal_nan=True
+    )
+    if is_twin:
+        raise InputError(
+            f"{males[0].name}: the same counts are given for females and for males. If they are "
+            "of both sexes together, give the table once, with --sex both."
+        )

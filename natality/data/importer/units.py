@@ -1,0 +1,56 @@
+"""From values as printed to persons and to rates per person-year."""
+
+from math import inf
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.data.reader.series import Series
+from natality.errors import InputError
+
+SCALES = {"per_1": 1.0, "per_1000": 1e-3, "per_100000": 1e-5}
+"""The units that a rate's size can reveal. Others count only where a heading states them."""
+STATED_SCALES = SCALES | {"per_100": 1e-2, "per_10000": 1e-4, "per_1000000": 1e-6}
+RATE_UNITS = ("per_1", "per_100", "per_1000", "per_100000")
+"""Those that a user may state."""
+_COUNTED_IN = {"thousands": 1e3, "ten_thousands": 1e4, "millions": 1e6}
+CLOSABLE_FROM = 60
+SPLIT_NOTE = "Age groups are split by monotone cubic interpolation, which keeps their totals."
+
+
+def require_values(series: Series, what: str, below: float = inf) -> None:
+    for index in np.flatnonzero(np.isnan(series.values) & (series.edges[:-1] < below)).tolist():
+        raise InputError(
+            f"{series.places[index]}: the {what} at age {series.label(index)} is missing."
+        )
+
+
+def require_at_most(series: Series, values: Floats, limit: float, what: str) -> None:
+    for index in np.flatnonzero(values > limit).tolist():
+        raise InputError(
+            f"{series.places[index]}: the {what} at age {series.label(index)} is "
+            f"{values[index]:g}, "
+            f"above the limit of {limit:g}."
+        )
+
+
+def persons(series: Series) -> Floats:
+    """In persons, with those of unknown age shared out in proportion."""
+    known = np.nansum(series.values)
+    return (
+        series.values
+        * _COUNTED_IN.get(str(series.unit), 1)
+        * (1 + series.unknown_age / (known or 1))
+    )
+
+
+def scale_of(series: Series, plausible: list[str], role: str, found: str) -> str:
+    if series.unit in STATED_SCALES:
+        return str(series.unit)
+    whole = np.all(np.nan_to_num(series.values) % 1 == 0)
+    if len(plausible) != 1 or (series.measure is None and whole):
+        raise InputError(
+            f"{series.places[0]}: the unit of these values is not stated, and {found}. Give "
+            f"--{role}-unit: {', '.join(RATE_UNITS)}{', qx' * (role == 'mortality')} or count."
+        )
+    return plausible[0]

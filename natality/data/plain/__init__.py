@@ -1,0 +1,1 @@
+"""Read the plain form: a folder of CSV files that needs no guessing."""
