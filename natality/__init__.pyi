@@ -41,3 +41,11 @@ from .pde.paths.transition import Transition as Transition
 from .results.result import load as load
 from .studies.reproduce import reproduce as reproduce
 from .version import __version__ as __version__
+
+
+from .model.rules.migration import Emigration as Emigration
+from .model.rules.migration import Immigration as Immigration
+from .model.rules.migration import NetMigration as NetMigration
+from .model.rules.moves import Move as Move
+from .model.rules.rates import Postponement as Postponement
+from .model.traits import Trait as Trait

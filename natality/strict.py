@@ -23,6 +23,9 @@ Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[str, Field(strict=True, max_length=2000)]
 
 
+_NAMES = {"where", "to", "since_move"}
+"""Tables by trait, which look like distributions but are none."""
+
 # Hidden from type checkers, which would otherwise refuse positional arguments and lists.
 _Model: Any = BaseModel
 
@@ -55,7 +58,7 @@ class Strict(_Model):
             for key, value in keys.items()
         }
         found = dict(values.pop("uncertain", ()))
-        for key in values if self.takes_distributions else ():
+        for key in [key for key in values if self.takes_distributions and key not in _NAMES]:
             with at(key.removesuffix("_")):
                 values[key] = extract(values[key], key.removesuffix("_"), found)
         values["uncertain"] = tuple(sorted(found.items()))
@@ -68,7 +71,8 @@ class Strict(_Model):
         """A copy with these fields changed, checked like a new one."""
         changed = {key.removesuffix("_") for key in changes}
         kept = [pair for pair in self.uncertain if pair[0].split(".")[0] not in changed]
-        return type(self)(**{**dict(self), "uncertain": kept, **changes})
+        given = {key: value for key, value in self if key in self.model_fields_set}
+        return type(self)(**{**given, "uncertain": kept, **changes})
 
 
 def _explain(error: ValidationError) -> str:

@@ -15,14 +15,19 @@ LIFE = np.dtype(
         ("born", np.float64),
         ("died", np.float64),
         ("last_birth_before", np.float64),
+        ("arrived", np.float64),
         ("parity_before", np.uint32),
         ("parity", np.uint32),
         ("group", np.uint32),
         ("order", np.uint32),
         ("sex", np.uint32),
+        ("emigrated", np.uint32),
     ],
     align=True,
 )
+"""`died` is the time of leaving, also for an emigrant. The group is that at entry."""
+MOVE_ROW = 2
+"""The sex of a row that is a move: of `key`, at the time `born`, from the group `order`."""
 
 
 class Shard(NamedTuple):

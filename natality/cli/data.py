@@ -16,7 +16,7 @@ app = Typer(
 )
 
 Name = Annotated[str, Argument(help="A dataset's name or a folder.")]
-Start = Annotated[int | None, Option(help="The first year of a WPP dataset. [default: 2020]")]
+Start = Annotated[int | None, Option(help="The first year of a WPP dataset. [default: its latest]")]
 Year = Annotated[str | None, Option(help="The year to take from files that have several.")]
 Countries = Annotated[
     list[str] | None,
@@ -46,11 +46,11 @@ def list_(
 ) -> None:
     """List the datasets that have names."""
     from natality.data import catalog
-    from natality.data.sources import wpp2019 as wpp
+    from natality.data.sources.wpp2024 import country as wpp
 
     if countries:
         lines = [
-            f"{code:4} wpp2019:{name}"
+            f"{code:4} wpp2024:{name}"
             for code, name in sorted(wpp.locations().items(), key=lambda pair: pair[1])
         ]
     else:
@@ -84,7 +84,7 @@ def show(name: Name, start: Start = None) -> None:
 def _load(name: str, start: int | None) -> "Dataset":
     dataset = nt.load_dataset(name, start)
     if start not in (None, dataset.year):
-        raise InputError(f"{name} exists only for {dataset.year}; --start is for wpp2019 datasets.")
+        raise InputError(f"{name} exists only for {dataset.year}; --start is for WPP datasets.")
     return dataset
 
 
@@ -127,6 +127,7 @@ def import_(
     mortality: Annotated[list[Path], _files("Death rates, probabilities or deaths by age.")],
     fertility: Annotated[list[Path], Option(metavar="FILE", help="Birth rates or births by age.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write, for --data.")],
+    migration: Annotated[list[Path] | None, _files("Net migrants by age.")] = None,
     year: Year = None,
     country: Countries = None,
     sex: Annotated[
@@ -136,6 +137,7 @@ def import_(
     population_columns: Columns = None,
     mortality_columns: Columns = None,
     fertility_columns: Columns = None,
+    migration_columns: Columns = None,
     population_unit: Annotated[str | None, Option(metavar="people|thousands|millions")] = None,
     mortality_unit: Annotated[
         str | None, Option(metavar="per_1|per_100|per_1000|per_100000|qx|count|yearly_count")
@@ -143,6 +145,7 @@ def import_(
     fertility_unit: Annotated[
         str | None, Option(metavar="per_1|per_100|per_1000|per_100000|count|yearly_count")
     ] = None,
+    migration_unit: Annotated[str | None, Option(metavar="people|thousands|millions")] = None,
     decimal: Decimal = None,
     female_share_at_birth: Annotated[
         float | None, Option(help="Girls among births, from 0 to 1. [default: 0.4878]")
@@ -155,7 +158,9 @@ def import_(
     def by_table(*values: str | None) -> dict[str, str]:
         return {
             role: value
-            for role, value in zip(("population", "mortality", "fertility"), values, strict=True)
+            for role, value in zip(
+                ("population", "mortality", "fertility", "migration"), values, strict=True
+            )
             if value
         }
 
@@ -163,12 +168,15 @@ def import_(
         population=population,
         mortality=mortality,
         fertility=fertility,
+        migration=migration,
         year=year,
         country=country,
         sex=sex,
         sheet=sheet,
-        columns=by_table(population_columns, mortality_columns, fertility_columns),
-        units=by_table(population_unit, mortality_unit, fertility_unit),
+        columns=by_table(
+            population_columns, mortality_columns, fertility_columns, migration_columns
+        ),
+        units=by_table(population_unit, mortality_unit, fertility_unit, migration_unit),
         decimal=decimal,
         female_share_at_birth=female_share_at_birth,
         name=name,

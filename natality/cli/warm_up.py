@@ -10,17 +10,19 @@ from numba.core import event
 
 from natality.abm.runner.workers import available_cores
 
-_FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1))"
+_FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1, rules=[{}]))"
+_RULES = {"natality.abm.kernel.lives": "", "natality.abm.kernel.spells.lives": "nt.Immigration(1)"}
+"""For each kernel, what makes a scenario need the PDE that goes with it."""
 
 
 class _Helper(event.Listener):
     process: "subprocess.Popen[bytes] | None" = None
 
     def on_start(self, started: Any) -> None:
-        is_engine = started.data["dispatcher"].py_func.__module__ == "natality.abm.kernel.lives"
-        if is_engine and self.process is None and available_cores() > 1:
+        module = started.data["dispatcher"].py_func.__module__
+        if module in _RULES and self.process is None and available_cores() > 1:
             # -P keeps the working folder off the import path.
-            command = [sys.executable, "-P", "-c", _FILL_THE_CACHE]
+            command = [sys.executable, "-P", "-c", _FILL_THE_CACHE.format(_RULES[module])]
             self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
     def on_end(self, ended: Any) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.model.counting.events import series
-from natality.model.counting.quantities import divide
+from natality.model.counting.quantities import LABELS, QUANTITIES, STOCKS, divide
 from natality.model.counting.tally import Layout
 
 STABLE = {
@@ -25,6 +25,10 @@ OVER_TIME = {
     "final_senior_share": "Share of females aged 65+ at the end",
     "final_female_share": "Share of females at the end",
 }
+_AT_THE_END = QUANTITIES[QUANTITIES.index("working_age") :]
+USUAL_OUTCOMES = (*STABLE, *OVER_TIME)
+"""The others come only when they are asked for."""
+OVER_TIME |= {f"final_{name}": f"{LABELS[name]}, at the end" for name in _AT_THE_END}
 OUTCOMES = STABLE | OVER_TIME
 
 
@@ -51,6 +55,7 @@ def outcomes_over_time(yearly: Floats, start: int) -> dict[str, Floats]:
         divide(last, females[..., -2]) - 1,
         divide(seniors[..., -1], last),
         series(yearly, "female_share")[..., -1],
+        *(series(yearly, name)[..., -1 if name in STOCKS else -2] for name in _AT_THE_END),
     ]
     return dict(zip(OVER_TIME, values, strict=True))
 

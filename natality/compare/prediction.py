@@ -15,7 +15,12 @@ from natality.model.counting.tally import Layout
 from natality.model.uncertain_inputs import SCRAMBLES
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-_PREDICTED = ("population", "senior_share", *QUANTITIES[:6])
+_PREDICTED = (
+    "population",
+    "senior_share",
+    *QUANTITIES[:6],
+    *QUANTITIES[QUANTITIES.index("working_age") :],
+)
 
 
 def at_real_size(simulated: Floats, expected: Floats, sampled_share: float) -> Floats:

@@ -14,12 +14,13 @@ NAMES = {
     "demo": "A model population like China in 1981. Built in; not real data.",
     "china-1981": "China's 1982 census, from the archive of Wang, Dessalles and Chou (2022).",
     "japan-2000": "Japan in 2000, from the same archive.",
-    "wpp2019:COUNTRY": "A UN name or code. Starts from 1950 to 2020, with the UN's rates to 2100.",
+    "wpp2024:COUNTRY": "A UN name or code. Starts from 1950 to 2025, with migration and a past.",
+    "wpp2019:COUNTRY": "The UN's earlier revision. Starts from 1950 to 2020; closed to migration.",
 }
 
 
 def is_name(data: str) -> bool:
-    return data in NAMES or data.startswith("wpp2019:")
+    return data in NAMES or data.startswith(("wpp2019:", "wpp2024:"))
 
 
 def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
@@ -32,6 +33,10 @@ def load_dataset(data: str | Path, year: int | None = None) -> Dataset:
         return archive.read_china(fetch("wang2022", archive.CHINA_FILES))
     if data == "japan-2000":
         return archive.read_japan(fetch("wang2022", archive.JAPAN_FILES))
+    if isinstance(data, str) and data.startswith("wpp2024:"):
+        from natality.data.sources.wpp2024 import country
+
+        return country.read_wpp(data.partition(":")[2], year)
     if isinstance(data, str) and is_name(data):
         from natality.data.sources.wpp2019 import read_wpp
 

@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from natality.arrays import Floats
-from natality.data.plain_form import FILES, ORDERS, write_by_age
+from natality.data.plain_form import FILES, MIGRATION, ORDERS, PAST, write_by_age
 from natality.errors import InputError, printable
 from natality.folders.ownership import DATASET
 from natality.folders.writing import writing
@@ -52,6 +52,16 @@ class Dataset:
     """What a reader of any result should know about these data."""
     checksums: Mapping[str, str] = field(default_factory=dict, repr=False)
     """SHA-256 of each file read."""
+    migration: Floats | None = field(default=None, repr=False)
+    """Net migrants a year by year, sex and age."""
+    past_fertility: Floats | None = field(default=None, repr=False)
+    """Like `fertility`, for the years just before `year`. Without it the past is assumed."""
+    observed_until: int | None = None
+    """The year from which the rates are projected and not observed, if some are observed."""
+    fit_natural_delay: bool = False
+    """Whether a natural delay that is not set is shortened until the birth rates can be met."""
+    published: Mapping[str, Mapping[int, float]] = field(default_factory=dict, repr=False)
+    """The source's own yearly quantities, by name and year, to set beside a projection."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
@@ -62,11 +72,16 @@ class Dataset:
             ("mortality", 3),
             ("fertility", 3),
             ("female_share_at_birth", 1),
+            *(
+                (name, 3)
+                for name in ("migration", "past_fertility")
+                if getattr(self, name) is not None
+            ),
         ]:
             values = np.array(getattr(self, name), dtype=float, order="C")
             self._require(values.ndim == axes and values.size > 0, f"{name} needs {axes} axes")
             self._require(
-                np.all(np.isfinite(values) & (values >= 0)),
+                np.all(np.isfinite(values) & ((values >= 0) | (name == "migration"))),
                 f"{name} has negative or missing values",
             )
             values.setflags(write=False)
@@ -77,6 +92,15 @@ class Dataset:
             and self.fertility.shape[1] == self.ages,
             "population, mortality and fertility must cover the same sexes and ages",
         )
+        for table, like in (
+            (self.migration, self.mortality),
+            (self.past_fertility, self.fertility),
+        ):
+            self._require(
+                table is None or table.shape[1:] == like.shape[1:],
+                "migration must have the shape of mortality, and past_fertility that of "
+                "fertility, in each year",
+            )
         self._require(self.ages <= MAX_AGES, f"ages above {MAX_AGES - 1} are not supported")
         self._require(self.population[FEMALE].sum() > 0, "the population has no females")
         self._require(
@@ -90,7 +114,17 @@ class Dataset:
         if self.open_last_age:
             last = f"the open last age, {self.ages - 1}+,"
             self._require(self.mortality[..., -1].all(), f"{last} needs a death rate above 0")
-            self._require(not self.fertility[:, -1].any(), f"{last} cannot have births")
+            self._require(
+                not any(
+                    each is not None and each[:, -1].any()
+                    for each in (self.fertility, self.past_fertility)
+                ),
+                f"{last} cannot have births",
+            )
+
+    @property
+    def _first_fertility_year(self) -> int:
+        return self.year - (0 if self.past_fertility is None else len(self.past_fertility))
 
     @property
     def _lasting_notes(self) -> tuple[str, ...]:
@@ -138,6 +172,10 @@ class Dataset:
             ),
             f"TFR: {self.total_fertility:.5f}" + f" (by birth order: {by_order})" * (orders > 1),
             f"Girls among births: {self.female_share_at_birth[0]:.4f}",
+            *([] if self.migration is None else [f"Net migrants: {self.migration[0].sum():,.0f}"]),
+            "Past: assumed"
+            if self.past_fertility is None
+            else f"Past: birth rates from {self._first_fertility_year}",
             f"Source: {self.source or 'not stated'}",
             f"Licence: {self.licence or 'not stated'}",
         ]
@@ -159,6 +197,14 @@ def write_plain(dataset: Dataset, folder: Path) -> None:
     ]
     for name, (columns, values) in zip(FILES, tables, strict=False):
         write_by_age(folder / name, columns, values, dataset.year, dataset.open_last_age)
+    if dataset.migration is not None:
+        net = dataset.migration.transpose(0, 2, 1)
+        write_by_age(folder / MIGRATION, sexes, net, dataset.year, dataset.open_last_age)
+    if dataset.past_fertility is not None:
+        first, past = dataset._first_fertility_year, dataset.past_fertility
+        write_by_age(
+            folder / PAST, tables[2][0], past, first, dataset.open_last_age, with_year=True
+        )
     shares = dataset.female_share_at_birth.tolist()
     about = {
         "name": dataset.name,
@@ -167,6 +213,8 @@ def write_plain(dataset: Dataset, folder: Path) -> None:
         "source": dataset.source,
         "licence": dataset.licence,
         "notes": list(dataset.notes),
+        **({"observed_until": dataset.observed_until} if dataset.observed_until else {}),
+        **({"fit_natural_delay": True} if dataset.fit_natural_delay else {}),
     }
     (folder / FILES[-1]).write_text(tomli_w.dumps(about), encoding="utf-8")
 

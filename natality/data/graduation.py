@@ -69,3 +69,20 @@ def split_open_group(people: float, hazards: Floats) -> Floats:
     """Spread an open age group like the survivors under its hazards; the last age stays open."""
     lived = years_lived(hazards, True)
     return people * lived / lived.sum()
+
+
+def smooth_split(totals: Floats, width: int) -> Floats:
+    """Parts that add up to each total along the last axis, with the least squared differences."""
+    groups = totals.shape[-1]
+    steps, sums = np.diff(np.eye(groups * width), axis=0), np.kron(np.eye(groups), np.ones(width))
+    system = np.block([[steps.T @ steps, sums.T], [sums, np.zeros((groups, groups))]])
+    return totals @ np.linalg.solve(system, np.eye(len(system))[:, -groups:])[:-groups].T
+
+
+def smooth_rates(means: Floats, width: int) -> Floats:
+    """Positive rates that change smoothly along the last axis, and keep each period's mean."""
+    spread, means = smooth_split(width * np.eye(means.shape[-1]), width), np.maximum(means, 1e-9)
+    rates = np.exp(np.log(means) @ spread)
+    for _ in range(12):
+        rates *= np.exp(np.log(means / rates.reshape(*means.shape, width).mean(axis=-1)) @ spread)
+    return rates

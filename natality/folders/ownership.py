@@ -11,6 +11,7 @@ RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
 """An unfinished run's saved work. It outlives a failure, and goes once the result is complete."""
 DATASET_FILES = ("population.csv", "mortality.csv", "fertility.csv", "dataset.toml")
+OPTIONAL_FILES = ("migration.csv", "past_fertility.csv")
 _CLUTTER = {".ds_store", "thumbs.db", "desktop.ini", ".directory", ".gitkeep", ".gitignore"}
 
 
@@ -81,7 +82,7 @@ def _dataset_files(folder: Path) -> set[str]:
         about = tomllib.loads((folder / DATASET_FILES[-1]).read_text("utf-8-sig"))
     except (OSError, ValueError):
         return set()
-    names = {name for name in DATASET_FILES if (folder / name).is_file()}
+    names = {name for name in DATASET_FILES + OPTIONAL_FILES if (folder / name).is_file()}
     return names if isinstance(about.get("year"), int) and len(names) > 1 else set()
 
 

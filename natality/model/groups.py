@@ -1,4 +1,4 @@
-"""Parts of the population that differ for life."""
+"""Groups: the one trait whose values can have birth rates of their own."""
 
 import re
 from typing import Annotated, ClassVar
@@ -8,21 +8,23 @@ from pydantic import AfterValidator, Field
 from natality.strict import Finite, Share, Strict, Text
 
 MAX_GROUPS = 8
+GROUP = "group"
+"""The name of the trait that groups are."""
 EVERYONE = "all"
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w -]{0,39}", name):
         raise ValueError("should be up to 40 letters, digits, spaces and inner hyphens")
     return name
 
 
 class Group(Strict):
-    """A part of the population, for life: `share` of the founders, at every age."""
+    """A part of the population: `share` of the founders, at every age."""
 
     positional: ClassVar[str] = "name"
     takes_distributions: ClassVar[bool] = True
-    name: Annotated[Text, AfterValidator(_plain_name)]
+    name: Annotated[Text, AfterValidator(plain_name)]
     share: Share
     fertility: Annotated[Finite, Field(ge=0, le=10)] = 1.0
     """The group's birth rates as a multiple of the data's."""

@@ -20,7 +20,8 @@ _WHOLE = ("start", "birth_order", "children", "min_children", "every")
 
 
 def with_parameter(scenario: Scenario, name: str, value: float) -> Scenario:
-    """`name` is a population setting, TYPE, TYPE.KEY, rule.NUMBER.KEY or group.NAME.KEY.
+    """`name` is a population setting, TYPE, TYPE.KEY, rule.NUMBER.KEY, group.NAME.KEY,
+    trait.NAME.inheritance or trait.NAME.shares.VALUE.
 
     A type alone means the rule's main number. A path's point or an interval's end is a further
     part: total_fertility.tfr.2050, scale.age.low.
@@ -31,6 +32,8 @@ def with_parameter(scenario: Scenario, name: str, value: float) -> Scenario:
             return scenario.replace(**{head: _number(value, head in ("start", "years"))})
         if head == "group" and len(rest) == 2:
             return _with_group(scenario, rest[0], rest[1], value)
+        if head == "trait" and len(rest) >= 2:
+            return _with_trait(scenario, rest[0], rest[1:], value)
         rules = list(scenario.rules)
         matches = [index for index, rule in enumerate(rules) if rule.type == head]
         if head == "rule" and rest and rest[0].isdecimal():
@@ -41,7 +44,9 @@ def with_parameter(scenario: Scenario, name: str, value: float) -> Scenario:
             return scenario.replace(rules=[*rules, _ADDED_IF_ABSENT[head](value)])
         if not matches:
             known = [*_SETTINGS, *_ADDED_IF_ABSENT, *(rule.type for rule in rules)]
-            raise unknown("parameter", head, [*known, "rule.NUMBER.KEY", "group.NAME.KEY"])
+            raise unknown(
+                "parameter", head, [*known, "rule.NUMBER.KEY", "group.NAME.KEY", "trait.NAME.KEY"]
+            )
         if len(matches) > 1:
             raise InputError(
                 f"there are several such rules; name one, such as rule.{matches[0] + 1}."
@@ -72,10 +77,29 @@ def _with_group(scenario: Scenario, name: str, key: str, value: float) -> Scenar
     )
 
 
+def _with_trait(scenario: Scenario, name: str, path: list[str], value: float) -> Scenario:
+    traits = {trait.name: trait for trait in scenario.traits}
+    if name not in traits:
+        raise unknown("trait", name, traits)
+    trait, shares = traits[name], dict(traits[name].shares)
+    if path[0] != "shares":
+        traits[name] = _with_key(trait, path, value)
+    elif (changed := ".".join(path[1:])) not in shares:
+        raise unknown(f"value of {name}", changed, shares)
+    else:
+        others = sum(shares.values()) - shares[changed]
+        shares = {
+            key: min(share * (1 - value) / (others or 1), 1.0) for key, share in shares.items()
+        }
+        traits[name] = trait.replace(shares=shares | {changed: float(value)})
+    return scenario.replace(traits=list(traits.values()))
+
+
 def _with_key(item: Strict, path: list[str], value: float) -> Any:
     if not path and item.positional is None:
         raise InputError("say which of the rule's keys is meant, as TYPE.KEY.")
-    key, *part = path or [str(item.positional)]
+    main = "on_birth" if getattr(item, "on_birth", None) is not None else item.positional
+    key, *part = path or [str(main)]
     key = "from_" if key == "from" else key
     current: Any = getattr(item, key, None)
     if not part:

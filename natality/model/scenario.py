@@ -10,10 +10,11 @@ from natality.data.dataset import Dataset
 from natality.data.files.text import read_toml
 from natality.errors import at, printable, unknown
 from natality.model.counting.events import parse_event
-from natality.model.groups import EVERYONE, MAX_GROUPS, Group
+from natality.model.groups import EVERYONE, GROUP, MAX_GROUPS, Group
 from natality.model.rules.base import Rule
 from natality.model.rules.own import OwnRule
 from natality.model.scenario_file import keywords_in, scenario_toml
+from natality.model.traits import MAX_TRAITS, Trait
 from natality.strict import Finite, Flag, Share, Strict, Text, Whole
 
 MAX_YEARS = 500
@@ -46,10 +47,15 @@ class Scenario(Strict):
     female_share_at_birth: Share | None = None
     """The dataset's unless set."""
     natural_delay: Annotated[Finite, Field(ge=0, le=20)] = 2.0
-    """Years after a birth in which nobody gives birth."""
+    """Years after a birth in which nobody gives birth. Unless set, some datasets shorten it."""
     males: Flag = True
     by_birth_order: Flag = True
     """Whether data by birth order give each parity its own hazard, or are added up."""
+    migration: Flag | None = None
+    """Whether the data's migration counts; unless set, if there is any."""
+    traits: Annotated[
+        tuple[InstanceOf[Trait], ...], Field(max_length=MAX_TRAITS), BeforeValidator(_several)
+    ] = ()
     groups: Annotated[
         tuple[InstanceOf[Group], ...], Field(max_length=MAX_GROUPS), BeforeValidator(_several)
     ] = ()
@@ -82,15 +88,46 @@ class Scenario(Strict):
         total = sum(group.share for group in self.groups)
         if self.groups and abs(total - 1) > 1e-6:
             raise ValueError(f"the groups' shares add up to {total:g}, not to 1")
+        return self
+
+    @model_validator(mode="after")
+    def _traits_are_known(self) -> Self:
+        names = [trait.name for trait in self.traits] + [GROUP] * bool(self.groups)
+        if len(set(names)) < len(names):
+            raise ValueError("two traits have the same name; the groups are the trait 'group'")
+        known = {trait.name: trait.values for trait in self._all_traits}
         for number, rule in enumerate(self.rules, 1):
-            if rule.group is not None and rule.group not in self.group_names:
-                with at(f"rule {number} ({rule.type})"):
-                    raise unknown("group", rule.group, self.group_names)
+            with at(f"rule {number} ({rule.type})"):
+                for name, values in rule.named_traits():
+                    if name not in known:
+                        raise unknown("trait", name, known)
+                    for value in set(values) - set(known[name]):
+                        raise unknown(
+                            GROUP if name == GROUP else f"value of {name}", value, known[name]
+                        )
+        if len(timed := self._timed_traits) > 1:
+            raise ValueError(
+                f"'since_move' can time one trait in a scenario, not {' and '.join(timed)}"
+            )
         return self
 
     @property
+    def _timed_traits(self) -> list[str]:
+        return sorted({name for rule in self.rules for name, _ in getattr(rule, "since_move", ())})
+
+    @property
+    def _all_traits(self) -> tuple[Trait, ...]:
+        """The group comes first, also where there is only one."""
+        shares = [(group.name, group.share) for group in self.groups] or [(EVERYONE, 1.0)]
+        group = next((trait for trait in self.traits if trait.name == GROUP), None)
+        group = group or Trait.model_construct(
+            name=GROUP, shares=tuple(shares), inheritance=self.group_inheritance
+        )
+        return group, *(trait for trait in self.traits if trait.name != GROUP)
+
+    @property
     def group_names(self) -> tuple[str, ...]:
-        return tuple(group.name for group in self.groups) or (EVERYONE,)
+        return self._all_traits[0].values
 
     @classmethod
     def load(cls, path: str | Path) -> "Scenario":

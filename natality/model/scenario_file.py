@@ -13,13 +13,18 @@ from natality.errors import InputError, at, unknown
 from natality.model.groups import Group
 from natality.model.rules.base import Rule
 from natality.model.rules.registry import RULE_TYPES
+from natality.model.traits import Trait
 from natality.strict import Strict
 
-_TOP_KEYS = ("name", "events", "population", "group", "rule")
+_TOP_KEYS = ("name", "events", "population", "trait", "group", "rule")
 
 
 def _population_keys(fields: Iterable[str]) -> list[str]:
-    return [key for key in fields if key not in ("name", "events", "groups", "rules", "uncertain")]
+    return [
+        key
+        for key in fields
+        if key not in ("name", "events", "traits", "groups", "rules", "uncertain")
+    ]
 
 
 def keywords_in(document: dict[str, Any], folder: Path, fields: Iterable[str]) -> dict[str, Any]:
@@ -40,13 +45,14 @@ def keywords_in(document: dict[str, Any], folder: Path, fields: Iterable[str]) -
     data = population.get("data")
     if isinstance(data, str) and data and not is_name(data):
         population = {**population, "data": folder / Path(data).expanduser()}
-    groups = []
-    for number, keys in enumerate(_tables(document, "group"), 1):
-        with at(f"group {number}"):
-            groups.append(Group(**keys))
+    parts: dict[str, list[Strict]] = {"traits": [], "groups": []}
+    for key, kind in (("trait", Trait), ("group", Group)):
+        for number, keys in enumerate(_tables(document, key), 1):
+            with at(f"{key} {number}"):
+                parts[f"{key}s"].append(kind(**keys))
     rules = [_rule(number, keys) for number, keys in enumerate(_tables(document, "rule"), 1)]
     top = {key: document[key] for key in ("name", "events") if key in document}
-    return {**top, "groups": groups, "rules": rules, **population}
+    return {**top, **parts, "rules": rules, **population}
 
 
 def _tables(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -65,7 +71,9 @@ def _rule(number: int, keys: dict[str, Any]) -> Rule:
             raise unknown("type", kind, RULE_TYPES)
     with at(f"rule {number} ({kind})"):
         values = {key: _infinities(value) for key, value in keys.items() if key != "type"}
-        return RULE_TYPES[kind](**values | {k: keys[k] for k in ("name", "group") if k in keys})
+        return RULE_TYPES[kind](
+            **values | {k: keys[k] for k in ("name", "group", "where", "to") if k in keys}
+        )
 
 
 def _infinities(value: Any) -> Any:
@@ -81,6 +89,8 @@ def scenario_to_dict(scenario: Strict, data_folder: str) -> dict[str, Any]:
     """The layout of a scenario file. A dataset held in memory is named as `data_folder`."""
     keys = _plain(scenario)
     population = {key: keys[key] for key in _population_keys(keys)}
+    if "natural_delay" not in scenario.model_fields_set:
+        del population["natural_delay"]
     if isinstance(scenario.data, Dataset):
         population["data"] = data_folder
     elif isinstance(scenario.data, Path) or not is_name(scenario.data):
@@ -89,6 +99,7 @@ def scenario_to_dict(scenario: Strict, data_folder: str) -> dict[str, Any]:
         "name": scenario.name,
         "events": list(scenario.events),
         "population": population,
+        **({"trait": list(map(_plain, scenario.traits))} if scenario.traits else {}),
         "group": list(map(_plain, scenario.groups)),
         "rule": [{"type": rule.type, **_plain(rule)} for rule in scenario.rules],
     }
@@ -97,13 +108,16 @@ def scenario_to_dict(scenario: Strict, data_folder: str) -> dict[str, Any]:
 def _plain(item: Strict) -> dict[str, Any]:
     def convert(value: Any) -> Any:
         if isinstance(value, tuple) and value and isinstance(value[0], tuple):
-            return {str(year): point for year, point in value}
+            return {str(key): convert(inner) for key, inner in value}
         return list(value) if isinstance(value, tuple) else value
 
     keys = {
         key.removesuffix("_"): convert(value)
         for key, value in item
-        if value is not None and value != () and key not in ("uncertain", "function")
+        if value is not None
+        and value != ()
+        and key not in ("uncertain", "function")
+        and (key, value) != ("in_data", False)
     }
     for address, law in item.uncertain:
         key, _, part = address.partition(".")
@@ -118,7 +132,11 @@ def scenario_toml(scenario: Strict, data_folder: str = "./scenario-data") -> str
         ("", {key: document[key] for key in ("name", "events")}),
         ("[population]\n", document["population"]),
     ]
-    tables += [(f"[[{key}]]\n", table) for key in ("group", "rule") for table in document[key]]
+    tables += [
+        (f"[[{key}]]\n", table)
+        for key in ("trait", "group", "rule")
+        for table in document.get(key, ())
+    ]
     return "\n".join(
         heading
         + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items() if value != [])
@@ -129,7 +147,13 @@ def scenario_toml(scenario: Strict, data_folder: str = "./scenario-data") -> str
 def _inline(value: Any) -> str:
     """tomli-w would spread each list and table over many lines."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+        )
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")

@@ -73,6 +73,8 @@ class Inputs:
 
 def uncertain_inputs(scenario: Scenario) -> Inputs:
     numbers = dict(scenario.uncertain)
+    for trait in scenario.traits:
+        numbers |= {f"trait.{trait.name}.{key}": law for key, law in trait.uncertain}
     for group in scenario.groups:
         numbers |= {f"group.{group.name}.{key}": law for key, law in group.uncertain}
     for number, rule in enumerate(scenario.rules, 1):

@@ -42,7 +42,7 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
     people = f"{data['females']:,.0f} females"
     people += f" and {data['males']:,.0f} males" if scenario.males else "; males are not followed"
     lines = [
-        f"Population: {data['name']}, with {people}. It is closed to migration.",
+        f"Population: {data['name']}, with {people}. {_migration(scenario)}",
         f"Years: {scenario.start} to {scenario.start + scenario.years}.",
         (
             f"Nobody gives birth within {scenario.natural_delay:g} years of a birth (the "
@@ -64,11 +64,26 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
             "and is otherwise drawn by the founders' shares."
         )
     lines += [
-        ("Population:" if item is scenario else f"Group {item.name}:") + uncertain_in_words(item)
-        for item in (scenario, *scenario.groups)
+        f"Trait {trait.name}: people start life as "
+        + ", ".join(f"{value} ({100 * share:g}%)" for value, share in trait.shares)
+        + (f"; a child takes its mother's value with chance {trait.kept:g}." if trait.kept else ".")
+        for trait in scenario.traits
+    ]
+    lines += [
+        ("Population:" if item is scenario else f"{type(item).__name__} {item.name}:")
+        + uncertain_in_words(item)
+        for item in (scenario, *scenario.groups, *scenario.traits)
         if item.uncertain
     ]
     return lines + rules(scenario)
+
+
+def _migration(scenario: Scenario) -> str:
+    if scenario.migration:
+        return "It has the data's migration."
+    if any(rule.type in ("immigration", "emigration") for rule in scenario.rules):
+        return "Its only migration is that of the rules."
+    return "It is closed to migration."
 
 
 def rules(scenario: Scenario) -> list[str]:
@@ -90,6 +105,7 @@ def growth(scenario: Scenario, record: Record) -> list[str]:
     mix = (
         " That is the fastest-growing group alone, which takes over in the long run."
         if scenario.group_inheritance == 1
+        and not any(getattr(rule, "to", ()) for rule in scenario.rules)
         else " That is for the long-run mix of the groups."
     )
     without = f" That leaves out {record['subclass']}." if record.get("subclass") else ""
@@ -252,7 +268,9 @@ def headline_table(tables: Tables) -> pd.DataFrame:
     table = summary.pivot(index="year", columns="quantity", values=column)
     every = next(step for step in (1, 2, 5, 10, 20, 50, 100) if len(table) <= 7 * step)
     table = table.loc[[*table.index[:-1:every], table.index[-1]]]
-    table = table.filter(["females", "males", "females_65_plus", "births", "deaths", "tfr"])
+    table = table.filter(
+        ["population", "females", "males", "old_age_dependency", "births", "deaths", "tfr"]
+    )
     return (
         table.round({name: 3 if name in RATIOS else 0 for name in table})
         .rename_axis(columns=None)

@@ -46,7 +46,7 @@ class Comparison(Result):
 
     def _headline(self) -> pd.DataFrame:
         rows = self.differences[
-            self.differences["quantity"].isin(["females", "males", "births", "tfr"])
+            self.differences["quantity"].isin(["population", "females", "males", "births", "tfr"])
         ]
         last = rows.groupby(["scenario", "quantity"], sort=False).tail(1).round(6)
         return last[["scenario", "quantity", "year", "difference", "low", "high", "deterministic"]]

@@ -12,7 +12,7 @@ import pandas as pd
 from natality.data.files.text import read_text
 from natality.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # A spreadsheet would take such text for a formula; an apostrophe in front keeps it text.
 _FORMULA = r"^([=+\-@\t\r'])"
 _LARGE = 5000
@@ -106,7 +106,7 @@ def read_record(path: Path) -> dict[str, Any]:
         version = record["format_version"]
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: the result is damaged ({error}).") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path}: format version {version!r} needs a newer release of natality.")
     return record
 

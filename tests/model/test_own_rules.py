@@ -9,7 +9,7 @@ import pytest
 from helpers import assert_passes
 
 import natality as nt
-from natality.model.schedules import own_compiler
+from natality.model.hazards import own_compiler
 
 SMALL = {"women": 300, "replicates": 1, "workers": 1}
 RUNS = {

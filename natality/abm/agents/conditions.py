@@ -1,19 +1,21 @@
 """The conditions that people live under: the schedules, looked up for one person."""
 
 from bisect import bisect_right
-from math import inf
+from math import inf, prod
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import mesa
 import numpy as np
 
+from natality.abm.agents.boxes import Boxes
 from natality.abm.agents.timing import CohortHazard
-from natality.abm.agents.woman import Person, Woman
-from natality.model.schedules.factor_table import FactorTable
+from natality.abm.agents.woman import Woman
+from natality.model.hazards.factor_table import FactorTable
+from natality.model.hazards.regime import Regime
 from natality.model.schedules.schedules import Schedules
 
-_ALONG_COHORTS: WeakKeyDictionary[Schedules, dict[Any, CohortHazard]] = WeakKeyDictionary()
+_ALONG_COHORTS: WeakKeyDictionary[Schedules, dict[Any, Any]] = WeakKeyDictionary()
 """The models of one ensemble share these."""
 
 
@@ -27,11 +29,18 @@ class Conditions(mesa.Model):
         self.elapsed = 0
         self._longest_life = inf if schedules.dataset.open_last_age else self.layout.ages
         self._foreseeable = False
+        self.factors: FactorTable | None = None
         self._along_cohorts = _ALONG_COHORTS.setdefault(schedules, {})
         self._last_order = schedules.base_hazard.shape[3] - 1
         self._states = (
-            np.arange(len(schedules.factors.values)).reshape(schedules.states.shape).tolist()
+            np.arange(prod(schedules.states.shape)).reshape(schedules.states.shape).tolist()
         )
+        self._has_moves, self._has_emigration = (
+            bool(schedules.moves),
+            bool(schedules.emigration.any()),
+        )
+        self._arrival: tuple[int, float] | None = None
+        """The source and the time of the immigrant who is being made."""
         self._own_bounds = schedules.own.bounds()
         # A subclass with a base hazard of its own may give births at any age.
         first = int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3))))
@@ -52,9 +61,12 @@ class Conditions(mesa.Model):
     def year(self) -> int:
         return self.layout.start + self.elapsed
 
-    def _put_in_force(self, factors: FactorTable) -> None:
-        """For the year that starts."""
-        if factors is not getattr(self, "factors", None):
+    def _put_in_force(self, factors: FactorTable | None) -> None:
+        """For the year that starts. With no table, the boxes are looked up one by one."""
+        if factors is None:
+            self.factors, self._waits = None, [0.0] * len(self._present.largest_factors)
+            self._largest_in_table = self._present.largest_factors.max(axis=(1, 2)).tolist()
+        elif factors is not self.factors:
             self.factors = factors
             self._largest_in_table = factors.values.max(axis=(1, 2, 3, 4, 5)).tolist()
             starts = np.append(0, factors.since_birth)
@@ -63,10 +75,19 @@ class Conditions(mesa.Model):
             self._waits = waits.tolist() if is_plain else [0.0] * len(waits)
         self._own_now = self._own_bounds[:, min(self.elapsed, self.layout.years - 1)].tolist()
 
-    def _death_hazard(self, person: Person) -> CohortHazard:
-        whose = "death", person.group, person.sex, person.birth_year
+    def _boxes(self, regime: Regime) -> Boxes:
+        if regime not in self._along_cohorts:
+            self._along_cohorts[regime] = Boxes(regime, self.layout)
+        return self._along_cohorts[regime]
+
+    @property
+    def _present(self) -> Boxes:
+        return self._boxes(self.schedules.present)
+
+    def _exit_hazard(self, kind: str, person: Any) -> CohortHazard:
+        whose = kind, person.group, person.sex, person.birth_year
         if whose not in self._along_cohorts:
-            rates = self.schedules.mortality[person.group, person.sex]
+            rates = getattr(self.schedules, kind)[person.group, person.sex]
             self._along_cohorts[whose] = CohortHazard(rates, person.birth_year)
         return self._along_cohorts[whose]
 
@@ -103,6 +124,8 @@ class Conditions(mesa.Model):
 
     def rules_factor(self, woman: Woman, time: float) -> float:
         """The product of every rule's factor at her exact state."""
+        if self.factors is None:
+            return self._present.factor(woman, time)
         age, since_birth = time - woman.born, woman.time_since_birth(time)
         values, cohorts, times, ages, waits = self.factors
         factor = values.item(

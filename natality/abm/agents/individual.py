@@ -1,11 +1,15 @@
-"""What makes a Mesa agent a person: a key, a time of birth, a group and a mother."""
+"""What makes a Mesa agent a person: a key, a time of birth, a group, a mother and a past."""
 
-from math import floor
+from itertools import count
+from math import floor, inf
 from typing import Any
 
 import mesa
 
+from natality.abm.agents.boxes import Boxes
 from natality.abm.agents.luck import Luck
+from natality.abm.agents.timing import births_before_the_start
+from natality.data.dataset import FEMALE
 from natality.errors import InputError
 
 
@@ -21,7 +25,14 @@ class Individual(mesa.Agent):
         self.birth_order = mother.parity if mother else 0
         self.birth_year = floor(born)
         self._luck = Luck(key)
-        self.died = self.draw_death()
+        self._moved, self._move_attempt, self._exits_drawn = born, 0, 0
+        """When the timed trait last changed; and counts that name the next draws."""
+        self._entered = self._since = max(born, 0.0)
+        if mother is None:
+            self._enter_as_a_stranger()
+        self._group_at_entry = self.group
+        self._draw_exits()
+        self._draw_move(self._entered)
         self._idle_until = born
         """Nothing happens to this person before then, unless someone intervenes."""
         model._observer.entry(self)
@@ -37,6 +48,94 @@ class Individual(mesa.Agent):
 
     def draw_death(self) -> float:
         raise NotImplementedError
+
+    def _draw_exits(self) -> None:
+        """From `_since` on."""
+        self.died, self._emigrates = self.draw_death(), inf
+        if self.model._has_emigration:
+            self._emigrates = self._next_event(
+                "emigration", self.model._exit_hazard("emigration", self)
+            )
+        self._exits_drawn += 1
+
+    def _next_event(self, name: str, hazard: Any) -> float:
+        exponential = self._luck.exponential(name, self._exits_drawn)
+        if self._since <= 0 or self._since == self.born:
+            return hazard.first_event(self.born, exponential)
+        return hazard.next_event(self.born, self._since, exponential)
+
+    def _draw_move(self, time: float) -> None:
+        self._may_move_at = (
+            self._next_move_candidate(self.model._present, time) if self.model._has_moves else inf
+        )
+        self._interrupted = min(self._emigrates, self._may_move_at)
+
+    def _next_move_candidate(self, boxes: Boxes, time: float) -> float:
+        self._move_attempt += 1
+        return boxes.next_move_candidate(
+            self, time, self._luck.exponential("move", self._move_attempt)
+        )
+
+    def _move_that_stands(self, boxes: Boxes, time: float) -> int | None:
+        return boxes.move_at(self, time, self._luck.uniform("which move", self._move_attempt))
+
+    def _take(self, group: int | None, time: float) -> None:
+        timed = self.model.schedules.past.timed_value
+        if group is not None:
+            self._moved = time if timed[group] != timed[self.group] else self._moved
+            self.group = group
+
+    def _move(self: Any, group: int, time: float) -> None:
+        """What was drawn at the old group's hazards is drawn again, as hazards have no memory."""
+        classes = self.model.schedules.exit_classes[self.sex]
+        leaves_alike = classes[group] == classes[self.group]
+        self.model._observer.move(self, time, group)
+        self._take(group, time)
+        if not leaves_alike:
+            self._since = time
+            self._draw_exits()
+        if self.sex == FEMALE:
+            self._clock.restart(time)
+        self._draw_move(time)
+
+    def _enter_as_a_stranger(self: Any) -> None:
+        """A founder, or an immigrant."""
+        model, schedules = self.model, self.model.schedules
+        if model._arrival is not None:
+            source, self._entered = model._arrival
+            self._live_under(model._boxes(schedules.origin))
+            self._take(int(schedules.arrives_as[source, self.group]), self._entered)
+            self._since = self._entered
+        elif not schedules.has_plain_past:
+            self._live_under(model._boxes(schedules.past))
+        elif self.sex == FEMALE:
+            for time in births_before_the_start(self, self._luck):
+                self._add_past_birth(time)
+
+    def _live_under(self: Any, boxes: Boxes) -> None:
+        """From birth to entry. Candidates for a birth and for a move race each other."""
+        time, has_moves = self.born, bool(boxes.regime.moves)
+        for attempt in count():
+            move = self._next_move_candidate(boxes, time) if has_moves else inf
+            birth = inf
+            if self.sex == FEMALE:
+                birth = boxes.next_birth_candidate(
+                    self, time, self._luck.exponential("past", attempt)
+                )
+            if (time := min(birth, move)) >= self._entered:
+                return
+            if move < birth:
+                self._take(self._move_that_stands(boxes, time), time)
+            elif boxes.birth_stands(self, time, self._luck.uniform("past stands", attempt)):
+                self._add_past_birth(time)
+                for group in boxes.moves_after_birth(self, time):
+                    self._take(group, time)
+
+    def _add_past_birth(self: Any, time: float) -> None:
+        self.birth_times.append(time)
+        self.has_son |= (
+            self._luck.uniform("past sex", self.parity) >= self.model.schedules.past_female_share
+        )
 
     def _checked_birth_factor(self: Any, time: float) -> float:
         """A subclass's `birth_factor`. The search for births relies on its bound."""

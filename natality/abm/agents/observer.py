@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from natality.abm.agents.woman import Person, Woman
-from natality.abm.shards import LIFE
+from natality.abm.shards import LIFE, MOVE_ROW
 from natality.arrays import Array
 from natality.data.dataset import FEMALE
-from natality.model.counting.tally import INTERVALS, PARITIES, Tally
+from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
 from natality.model.rules.feedback import Census
 from natality.model.schedules.schedules import Schedules
 
@@ -23,6 +23,7 @@ class Observer:
         self.packed = self.layout.zeros()
         self.year, self.woman_years = 0, 0.0
         self._departed: list[Person] | None = [] if keep_lives else None
+        self._moves: list[tuple[Any, ...]] = []
         self.in_step = False
         self.living: dict[Any, None] = {}
         self._women: dict[Any, None] = {}
@@ -46,12 +47,29 @@ class Observer:
         tally, year, age = self.tally, self.year, time - mother.born
         tally.births_by_age[year, floor(age)] += 1
         tally.births_by_order[year, min(mother.parity, PARITIES - 1)] += 1
+        tally.orders[year, floor(age), min(mother.parity, ORDERS - 1)] += 1
         tally.age_sum[year] += age
+        if len(self.layout.group_names) > 1:
+            tally.group_births[year, mother.group] += 1
         tally.girls[year] += is_girl
         if mother.parity:
             interval = mother.time_since_birth(time)
             tally.intervals[year, min(floor(interval), INTERVALS - 1)] += 1
             tally.interval_sum[year] += interval
+        else:
+            tally.first_age_sum[year] += age
+
+    def move(self, person: Any, time: float, group: int) -> None:
+        self.tally.moves[person.sex, self.year] += 1
+        if self._departed is not None:
+            row = int.from_bytes(person.key[:8]), 0, time, 0, 0, 0, 0, 0, group, person.group
+            self._moves.append((*row, MOVE_ROW, 0))
+
+    def arrival(self, person: Person) -> None:
+        """She is counted as if here since the new year, so take off her time abroad."""
+        self.tally.immigrants[person.sex, self.year] += 1
+        if person.sex == FEMALE:
+            self._add_exposure(person, person._entered, -1)
 
     def _cohort(self, birth_year: int) -> int:
         """The youngest come first, so that a slice runs by age."""
@@ -65,7 +83,7 @@ class Observer:
             self._birthdays[cohort] += person.born - person.birth_year
 
     def exit(self, person: Any) -> None:
-        """By death, or because a subclass removes someone."""
+        """By death or emigration, or because a subclass removes someone."""
         if person not in self.living:
             return
         cohort = self._cohort(person.birth_year)
@@ -75,25 +93,35 @@ class Observer:
             return
         del self._women[person], self._cohorts[person.birth_year][person]
         self._birthdays[cohort] -= person.born - person.birth_year
-        year, too_old = self.year, self.layout.fertile_ages
-        turns, left = year - person.birth_year, min(person.died, year + 1)
-        if self.in_step and turns <= too_old:
-            birthday = person.born + turns
-            for age, lived in ((turns - 1, min(birthday, left) - year), (turns, left - birthday)):
-                if 0 <= age < too_old and lived > 0:
-                    self.tally.exposure[year, age] += lived
-            if turns == too_old and birthday <= left:
-                self._complete(person)
+        if self.in_step:
+            self._add_exposure(person, min(person.died, person._emigrates, self.year + 1), 1)
 
-    def _complete(self, woman: Woman) -> None:
-        """She has reached the end of the fertile ages."""
-        self.tally.completed[self.year, min(woman.parity, PARITIES - 1)] += 1
-        self.tally.children_sum[self.year] += woman.parity
+    def _add_exposure(self, woman: Any, until: float, sign: int) -> None:
+        """Her time from the new year on, and her reaching the end of the fertile ages in it."""
+        year, too_old = self.year, self.layout.fertile_ages
+        turns = year - woman.birth_year
+        birthday = woman.born + turns
+        for age, lived in ((turns - 1, min(birthday, until) - year), (turns, until - birthday)):
+            if 0 <= age < too_old and lived > 0:
+                self.tally.exposure[year, age] += sign * lived
+        if turns == too_old and birthday <= until:
+            self._complete(woman, sign)
+
+    def _complete(self, woman: Woman, sign: int = 1) -> None:
+        self.tally.completed[self.year, min(woman.parity, PARITIES - 1)] += sign
+        self.tally.children_sum[self.year] += sign * woman.parity
 
     def death(self, person: Person) -> None:
         self.tally.deaths[person.sex, self.year] += 1
+        self._depart(person, person.died)
+
+    def emigration(self, person: Person) -> None:
+        self.tally.emigrants[person.sex, self.year] += 1
+        self._depart(person, person._emigrates)
+
+    def _depart(self, person: Person, time: float) -> None:
         if person.sex == FEMALE:
-            self.woman_years += person.died - max(person.born, 0)
+            self.woman_years += time - person._entered
         if self._departed is not None:
             self._departed.append(person)
 
@@ -123,8 +151,12 @@ class Observer:
         else:
             groups = np.fromiter(map(attrgetter("group"), women), int)
             tally.groups[year] = np.bincount(groups, minlength=tally.groups.shape[1])
+            groups = np.fromiter(map(attrgetter("group"), self.living), int)
+            tally.male_groups[year] = (
+                np.bincount(groups, minlength=tally.groups.shape[1]) - tally.groups[year]
+            )
         if year == self.layout.years:
-            self.woman_years += sum(year - max(woman.born, 0) for woman in women)
+            self.woman_years += sum(year - woman._entered for woman in women)
 
     def census(self, weight: float) -> Census:
         """What feedback reads at this new year, if each agent stands for `weight`."""
@@ -133,7 +165,9 @@ class Observer:
             for name, kind in (("born", float), ("parity", int), ("group", int))
         )
         age = self.year - born
-        rates = self.schedules.fertility[:, 0].sum(axis=2)
+        numbers = self.schedules.combinations.groups
+        group, firsts = numbers[group], np.unique(numbers, return_index=True)[1]
+        rates = self.schedules.fertility[firsts, 0].sum(axis=2)
         young = age < self.layout.fertile_ages
         cells = group[young], age[young].astype(int)
         usual = rates.cumsum(axis=1)[cells] - (1 - age[young] % 1) * rates[cells]
@@ -141,16 +175,29 @@ class Observer:
         np.add.at(sums[0], cells, 1)
         np.add.at(sums[1], cells, parity[young])
         np.add.at(sums[2], cells, usual)
-        year, groups = self.layout.start + self.year, self.layout.group_names
-        return Census(year, groups, weight * self.tally.groups[self.year], *(weight * sums))
+        year, groups = self.layout.start + self.year, self.schedules.scenario.group_names
+        females = np.bincount(numbers, self.tally.groups[self.year]).astype(float)
+        return Census(year, groups, weight * females, *(weight * sums))
 
     def lives(self) -> Array:
         records = []
         for person in [] if self._departed is None else [*self._departed, *self.living]:
             births = getattr(person, "birth_times", [])
-            past = [time for time in births if time < 0]
+            past = [time for time in births if time < person._entered]
             keys = (int.from_bytes(key[:8]) for key in (person.key, person.mother_key or b""))
-            times = (person.born, person.died, max(past, default=-inf))
-            kind = (person.group, person.birth_order, person.sex)
-            records.append((*keys, *times, len(past), len(births), *kind))
-        return np.array(records, LIFE)
+            arrived = person._entered if person._entered > max(person.born, 0) else -inf
+            times = (
+                person.born,
+                min(person.died, person._emigrates),
+                max(past, default=-inf),
+                arrived,
+            )
+            kind = (
+                person._group_at_entry if self.schedules.moves else person.group,
+                person.birth_order,
+                person.sex,
+            )
+            records.append(
+                (*keys, *times, len(past), len(births), *kind, person._emigrates < person.died)
+            )
+        return np.array(records + self._moves, LIFE)

@@ -6,7 +6,7 @@ from typing import Any
 
 import mesa
 
-from natality.abm.agents.arrivals import founders
+from natality.abm.agents.arrivals import founders, immigrants
 from natality.abm.agents.conditions import Conditions
 from natality.abm.agents.luck import Luck
 from natality.abm.agents.observer import Observer
@@ -56,7 +56,7 @@ class Population(Conditions):
             )
         for sex, key, born in founders(scenario, shard):
             self.add_person(sex, key, born, None)
-        self._founders = women_in(shard)
+        self._founders, self._shard = women_in(shard), shard
         self._suspect_size: float = 10 * len(self._observer.living) + 5000
         self._weight = 1.0
         self.datacollector = mesa.DataCollector(model_reporters=self.model_reporters())
@@ -82,6 +82,11 @@ class Population(Conditions):
         if self.elapsed == self.layout.years:
             raise InputError(f"the scenario ends in {self.year}; give it more years to go on.")
         self._observer.in_step = True
+        if self.schedules.has_immigration:
+            for sex, key, born, arrival in immigrants(self.schedules, self._shard, self.elapsed):
+                self._arrival = arrival
+                self._observer.arrival(self.add_person(sex, key, born, None))
+            self._arrival = None
         if self._foreseeable:
             end = self.elapsed + 1
             for person in [each for each in self._observer.living if each._idle_until < end]:
@@ -124,6 +129,7 @@ class Population(Conditions):
                 )
             if len(living) > 6 * _PILOT:
                 pilot._weight *= 2
+                pilot._shard = pilot._shard._replace(stride=2 * pilot._shard.stride)
                 for person in living[::2]:
                     person.remove()
 
@@ -144,7 +150,7 @@ class Population(Conditions):
 
     def _new_year(self) -> None:
         """Count everyone, and let the interacting rules respond to what they see."""
-        factors = self.schedules.factors
+        factors = self.schedules.table
         self._observer.new_year()
         if self.schedules.women_interact:
             self.censuses.append(self._observer.census(self._weight))
@@ -165,11 +171,15 @@ class Population(Conditions):
         kind = self.woman_class if sex == FEMALE else self.man_class
         person = kind(self, key, born, group, mother)
         if sex == MALE:
-            person._idle_until = person.died
+            person._idle_until = min(person.died, person._interrupted)
         return person
 
     def bury(self, person: Person) -> None:
         self._observer.death(person)
+        person.remove()
+
+    def _see_off(self, person: Person) -> None:
+        self._observer.emigration(person)
         person.remove()
 
     def lives(self) -> Array:

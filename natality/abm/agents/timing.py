@@ -39,6 +39,18 @@ class CohortHazard:
         year, is_after = divmod(self.first + last, 2)
         return year + (1 if is_after else born % 1) - (lived - exponential) / self.hazards[last]
 
+    def next_event(self, born: float, time: float, exponential: float) -> float:
+        """The first one after `time`."""
+        birthday, (year, part) = born % 1, divmod(time, 1)
+        is_after = part >= birthday
+        now = max(2 * int(year) + is_after - self.first, 0)
+        if now >= len(self.hazards):
+            return inf
+        so_far = (
+            self._lived(birthday, now) - ((1 if is_after else birthday) - part) * self.hazards[now]
+        )
+        return max(self.first_event(born, so_far + exponential), time)
+
     def skip(self, born: float, time: float, hazard: float) -> tuple[float, float]:
         """The last new year before `hazard` from `time` on is used up, and what is left then.
 
@@ -83,12 +95,12 @@ class BirthClock:
         self.to_candidate = 0.0
 
     def next_birth(self, woman: Any, hazard: Callable[[float], float]) -> float | None:
-        """Within the model's current year, and before she dies."""
+        """Within the model's current year, and before she dies, emigrates or may move."""
         model = woman.model
         year, too_old = model.elapsed, model.layout.fertile_ages
-        turns = year - woman.birth_year
+        turns, stop = year - woman.birth_year, min(woman.died, woman._interrupted)
         if turns > too_old:
-            woman._idle_until = woman.died
+            woman._idle_until = stop
             return None
         time = max(self.time, year, model._free_from(woman))
         if time < year + 1 and turns >= model._first_fertile_age:
@@ -96,12 +108,19 @@ class BirthClock:
             for age, end in ((turns - 1, woman.born + turns), (turns, year + 1)):
                 if time < end and age < too_old:
                     bound = largest * model.base_hazard(woman, age, year)
-                    if bound and self._search(woman, hazard, bound, time, min(end, woman.died)):
+                    if bound and self._search(woman, hazard, bound, time, min(end, stop)):
                         return self.time
                     time = end
-        if model._foreseeable:
+        if stop < year + 1:
+            self.time = max(self.time, stop)
+        elif model._foreseeable:
             self._skip_idle_years(woman, max(time, year + 1))
         return None
+
+    def restart(self, time: float) -> None:
+        """Her hazard has changed, so the candidate that was drawn is void."""
+        self.time, self.attempt = time, self.attempt + (self.to_candidate != 0)
+        self.to_candidate = 0.0
 
     def _search(
         self, woman: Any, hazard: Callable[[float], float], bound: float, time: float, end: float
@@ -128,11 +147,11 @@ class BirthClock:
             left = (self.to_candidate or self._draw(woman)) / largest
             self.time, left = base.skip(woman.born, time, left)
             self.to_candidate = left * largest
-        woman._idle_until = min(self.time, woman.died)
+        woman._idle_until = min(self.time, woman.died, woman._interrupted)
 
 
 def births_before_the_start(woman: Any, luck: Luck) -> Iterator[float]:
-    """A founder's, in order. The caller adds each to her history before it asks for the next."""
+    """In an assumed past with no rules. The caller adds each to her history at once."""
     model = woman.model
     age, stop = float(model._first_fertile_age), min(-woman.born, model.layout.fertile_ages)
     left = luck.exponential("past", 0)

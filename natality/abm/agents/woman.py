@@ -1,21 +1,22 @@
-"""The model, as one life: she may die, and she may give birth.
+"""The model, as one life: she may die, emigrate, give birth, or move to another group.
 
 Time is continuous, in years from the start of the run. A hazard is a rate per year, and each
 event comes at its exact time. A population starts from founders, who are a sample of the real one.
-A group, such as town or country, is for life. `_luck` gives a person's own random numbers, by
-name, and `model.schedules` holds the scenario's rates.
+They and immigrants have lived a past under the data's rates. A group is a combination of the values
+of traits, such as married and in town. `_luck` gives a person's own random numbers, by name, and
+`model.schedules` holds the scenario's rates.
 """
 
 from math import floor, inf
 from typing import Any
 
 from natality.abm.agents.individual import Individual
-from natality.abm.agents.timing import BirthClock, births_before_the_start
+from natality.abm.agents.timing import BirthClock
 from natality.data.dataset import FEMALE, MALE
 
 
 class Person(Individual):
-    """Someone who only ages and dies, as males do. Births do not depend on males."""
+    """Someone who does all but give birth, as males do. Births do not depend on males."""
 
     sex = MALE
 
@@ -25,14 +26,31 @@ class Person(Individual):
         The hazard depends on sex, group, calendar year and year of age, and never on births.
         Unless the data's last age is open, as 100+ is, life ends with that age.
         """
-        hazard = self.model._death_hazard(self)
-        died = hazard.first_event(self.born, self._luck.exponential("death"))
+        died = self._next_event("death", self.model._exit_hazard("mortality", self))
         return min(died, self.born + self.model._longest_life)
 
     def step(self) -> None:
         """Live through the model's current year."""
-        if self.died < self.model.elapsed + 1:
+        end = self.model.elapsed + 1
+        while self._may_move_at < end and self._may_move():
+            pass
+        if self._emigrates < min(self.died, end):
+            self.model._see_off(self)
+        elif self.died < end:
             self.model.bury(self)
+        elif self.sex == MALE:
+            self._idle_until = min(self.died, self._interrupted)
+
+    def _may_move(self) -> bool:
+        """Take the next candidate for a move, if it comes this year and before leaving."""
+        time = self._may_move_at
+        if time >= min(self.model.elapsed + 1, self.died, self._emigrates):
+            return False
+        if (group := self._move_that_stands(self.model._present, time)) is None:
+            self._draw_move(time)
+        else:
+            self._move(group, time)
+        return True
 
 
 class Woman(Person):
@@ -44,13 +62,11 @@ class Woman(Person):
     def __init__(
         self, model: Any, key: bytes, born: float, group: int, mother: "Woman | None"
     ) -> None:
-        super().__init__(model, key, born, group, mother)
         self.birth_times: list[float] = []
         self.has_son = False
         self._mothers_births = mother.birth_times if mother else None
-        self._clock = BirthClock(self._luck, born)
-        if mother is None:
-            self._live_the_past()
+        super().__init__(model, key, born, group, mother)
+        self._clock = BirthClock(self._luck, self._entered)
 
     @property
     def parity(self) -> int:
@@ -68,9 +84,12 @@ class Woman(Person):
         return len(self._mothers_births) == 1 or time < self._mothers_births[1]
 
     def step(self) -> None:
-        """While she lives she gives birth at `_birth_hazard`. Then she may die."""
-        while (time := self._clock.next_birth(self, self._birth_hazard)) is not None:
-            self.give_birth(time)
+        """She gives birth at `_birth_hazard`, and moves in between. Then she may die or leave."""
+        while True:
+            if (time := self._clock.next_birth(self, self._birth_hazard)) is not None:
+                self.give_birth(time)
+            elif self._may_move_at == inf or not self._may_move():
+                break
         super().step()
 
     def _birth_hazard(self, time: float) -> float:
@@ -78,8 +97,8 @@ class Woman(Person):
         # It is calibrated so that, with no rules, women have the observed birth rates.
         base = self.model.base_hazard(self, floor(time - self.born), self.model.elapsed)
         # Zero within the natural delay after a birth, 2 years unless set. Each rule of the scenario
-        # adds a factor, which may read the year, her age, cohort, group, parity, time since birth,
-        # whether she has a son, and whether she is an only child. A ban has the factor 0.
+        # adds a factor, which may read the year, her age, cohort, group, parity, time since birth
+        # or move, whether she has a son, and whether she is an only child. A ban has the factor 0.
         rules = self.model.rules_factor(self, time)
         return base * rules * self._checked_birth_factor(time)
 
@@ -88,7 +107,7 @@ class Woman(Person):
         return 1.0
 
     def give_birth(self, time: float) -> None:
-        """One child, who takes her group unless the scenario lets groups mix."""
+        """One child, who may inherit her traits. Then she may make a move."""
         luck = self._luck.of("child", self.parity)
         is_girl = luck.uniform("sex") < self.model._female_share(self)
         self.model._observer.birth(self, time, is_girl)
@@ -97,10 +116,7 @@ class Woman(Person):
         if is_girl or self.model.schedules.scenario.males:
             child = self.model.add_person(FEMALE if is_girl else MALE, luck.key, time, self)
             child.step()
-
-    def _live_the_past(self) -> None:
-        """A founder has lived under the first year's base hazard and the natural delay alone."""
-        girls = self.model.schedules.past_female_share
-        for time in births_before_the_start(self, self._luck):
-            self.birth_times.append(time)
-            self.has_son |= self._luck.uniform("past sex", self.parity) >= girls
+        for group in (
+            self.model._present.moves_after_birth(self, time) if self.model._has_moves else ()
+        ):
+            self._move(group, time)

@@ -21,7 +21,7 @@ from natality.jit import helper, sequence
 
 
 @helper
-def _start_childless(people: Any, count: int) -> None:
+def start_childless(people: Any, count: int) -> None:
     for k in range(count):
         people.parity[k] = people.has_son[k] = 0
         people.last_birth_age[k], people.first_daughter[k] = -inf, QUEUE
@@ -37,7 +37,7 @@ def admit_newborns(work: Workspace, sex: int) -> int:
         people.high[k], people.low[k], people.mother[k] = child.high, child.low, child.mother
         people.born[k], people.only_until[k] = child.born, child.only_until
         people.group[k], people.order[k] = child.group, child.order
-    _start_childless(people, count)
+    start_childless(people, count)
     return count
 
 
@@ -64,7 +64,14 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
             lanes.high[k], lanes.low[k], lanes.word[k] = family, number, 0
             count += 1
         age += 1
-    derive_keys(lanes, count, shard.seed, WHOLE_WORD)
+    start_strangers(tables, people, lanes, shard.seed, count)
+    return count
+
+
+@helper
+def start_strangers(tables: Tables, people: Any, lanes: Any, seed: int, count: int) -> None:
+    """Those whose mothers are unknown, as at their birth. Each lane holds a person's number."""
+    derive_keys(lanes, count, seed, WHOLE_WORD)
     for k in range(count):
         people.high[k], people.low[k] = lanes.child_high[k], lanes.child_low[k]
         people.mother[k] = people.order[k] = people.group[k] = 0
@@ -72,8 +79,7 @@ def admit_founders(tables: Tables, work: Workspace, shard: Shard, sex: int, firs
     groups = tables.group_limits.shape[1]
     for k in range(count if groups > 1 else 0):
         people.group[k] = pick_group(tables.group_limits, groups, to_uniform(people.high[k]))
-    _start_childless(people, count)
-    return count
+    start_childless(people, count)
 
 
 @sequence

@@ -30,7 +30,7 @@ from natality.abm.kernel.philox import (
 )
 from natality.arrays import Array, Floats
 from natality.jit import helper, sequence
-from natality.model.schedules.own_call import own_factor
+from natality.model.hazards.own_call import own_factor
 
 _ATTEMPT = np.int64((1 << ORDER_BITS) - 1)
 _PARITY = WHOLE_WORD - _ATTEMPT
@@ -49,8 +49,8 @@ def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> 
     while count:
         if max(work.queued[0], work.queued[1]) + BLOCK >= QUEUE:
             return False
-        _skip_delays(tables, lanes, count)
-        _draw_candidates(lanes, count, tables.thin_births)
+        skip_delays(tables, tables.birth_row, tables.birth_wait, lanes, count)
+        draw_candidates(lanes, count, tables.thin_births, CHILD, CANDIDATE)
         next_event(tables.envelopes, tables.ages, lanes, count)
         for k in range(count if tables.thin_births else 0):
             lanes.level[k] = tables.envelopes.slopes[lanes.cell[k]].hazard * lanes.uniform[k]
@@ -61,15 +61,15 @@ def draw_births(tables: Tables, work: Workspace, ledger: Ledger, count: int) -> 
         if tables.thin_births:
             _thin(tables, people, lanes, work.fault, count)
         note_births(tables, lanes, ledger, count)
-        _queue_children(tables, work, count)
-        _move_on(people, lanes, count, tables.sons - 1)
+        queue_children(tables, work, count)
+        move_on(people, lanes, count, tables.sons - 1)
     return True
 
 
 @helper
-def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
-    if tables.birth_row.size == tables.birth_wait.size == 1:
-        row, wait = tables.birth_row[0, 0], tables.birth_wait[0, 0]
+def skip_delays(tables: Tables, rows: Array, waits: Floats, lanes: Any, count: int) -> None:
+    if rows.size == waits.size == 1:
+        row, wait = rows[0, 0], waits[0, 0]
         for k in range(count):
             lanes.row[k], lanes.age[k] = row, max(lanes.age[k], lanes.last_birth_age[k] + wait)
         return
@@ -78,14 +78,14 @@ def _skip_delays(tables: Tables, lanes: Any, count: int) -> None:
             state_of(tables, lanes, k),
             cohort_of(tables, lanes.born[k]),
         )
-    look_up(tables.birth_row, lanes.state, lanes.cohort, lanes.row, count)
-    look_up(tables.birth_wait, lanes.state, lanes.cohort, lanes.level, count)
+    look_up(rows, lanes.state, lanes.cohort, lanes.row, count)
+    look_up(waits, lanes.state, lanes.cohort, lanes.level, count)
     for k in range(count):
         lanes.age[k] = max(lanes.age[k], lanes.last_birth_age[k] + lanes.level[k])
 
 
 @sequence
-def _draw_candidates(lanes: Any, count: int, thinned: bool) -> None:
+def draw_candidates(lanes: Any, count: int, thinned: bool, child: Any, candidate: Any) -> None:
     """The next child's key depends on its mother's key and its birth order alone.
 
     That key also gives the wait for the first candidate. The child's own draws go through the
@@ -93,12 +93,12 @@ def _draw_candidates(lanes: Any, count: int, thinned: bool) -> None:
     keeps two scenarios in step after they have differed once.
     """
     if not thinned:
-        draw(lanes, count, CHILD, _PARITY)
+        draw(lanes, count, child, _PARITY)
         return
-    derive_keys(lanes, count, CANDIDATE, WHOLE_WORD)
+    derive_keys(lanes, count, candidate, WHOLE_WORD)
     for k in range(count):
         lanes.amount[k], lanes.uniform[k] = lanes.child_high[k], to_uniform(lanes.child_low[k])
-    derive_keys(lanes, count, CHILD, _PARITY)
+    derive_keys(lanes, count, child, _PARITY)
     for k in range(count):
         first, later = lanes.child_high[k], np.uint64(lanes.amount[k])
         lanes.exponential[k] = to_exponential(later if lanes.word[k] & _ATTEMPT else first)
@@ -130,7 +130,7 @@ def _thin(tables: Tables, people: Any, lanes: Any, fault: Floats, count: int) ->
 
 
 @helper
-def _queue_children(tables: Tables, work: Workspace, count: int) -> None:
+def queue_children(tables: Tables, work: Workspace, count: int) -> None:
     """The low half of a child's key decides its sex and its group."""
     people, lanes = work.people[0], work.lanes[0]
     look_up(tables.female_share, lanes.state, lanes.year, lanes.level, count)
@@ -179,7 +179,7 @@ def _mark_only_children(
 
 
 @helper
-def _move_on(people: Any, lanes: Any, count: int, tracks_sons: int) -> None:
+def move_on(people: Any, lanes: Any, count: int, tracks_sons: int) -> None:
     """To the next parity after a birth, and otherwise to the next attempt."""
     for k in range(count):
         word, age, last = lanes.word[k], lanes.age[k], lanes.last_birth_age[k]

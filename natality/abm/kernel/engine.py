@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from natality.abm.kernel.books import Books
 from natality.abm.kernel.envelopes import build_tables
 from natality.abm.kernel.ledger import MAX_LIVES, new_ledger
-from natality.abm.kernel.lives import Books, simulate_shards
+from natality.abm.kernel.lives import simulate_shards
 from natality.abm.kernel.memory import Tables, new_workspace
+from natality.abm.kernel.spells.lives import simulate_spells
+from natality.abm.kernel.spells.tables import Course, build_course
 from natality.abm.shards import LIFE, MAX_LIVES_PER_FOUNDER, Part, Shard, women_in
 from natality.errors import InputError
 from natality.model.counting.quantities import QUANTITIES
 from natality.model.counting.yearly import blank_unknown
-from natality.model.schedules.own_call import no_fault
+from natality.model.hazards.own_call import no_fault
 from natality.model.schedules.schedules import Schedules
 
 _PILOT = 256
@@ -35,16 +38,24 @@ class NumbaEngine:
 
     @cached_property
     def tables(self) -> Tables:
+        return self._arranged[0]
+
+    @cached_property
+    def _arranged(self) -> tuple[Tables, Course | None]:
         """A remote worker gets a copy of the engine with each task, but builds these once."""
         latest: Any = getattr(_per_thread, "tables", (None, None))
-        if latest[0] != self.token:
+        if latest[0] != self.token and self.schedules.is_plain:
             tables = build_tables(self.schedules)._replace(own_calls=self.schedules.own.calls())
-            latest = _per_thread.tables = self.token, tables
+            latest = _per_thread.tables = self.token, (tables, None)
+        elif latest[0] != self.token:
+            latest = _per_thread.tables = self.token, build_course(self.schedules)
         return latest[1]
 
     def __getstate__(self) -> dict[str, Any]:
         """The tables hold addresses, which mean nothing in another process."""
-        return {key: value for key, value in vars(self).items() if key != "tables"}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("tables", "_arranged")
+        }
 
     def piece(self) -> int:
         pilot = self._simulate([Shard(0, 0, _PILOT)], False, 0)
@@ -74,12 +85,17 @@ class NumbaEngine:
         if getattr(_per_thread, "scratch", (None,))[0] != self.token:
             packed = layout.zeros()
             _per_thread.scratch = self.token, *new_ledger(self.tables), layout.view(packed), packed
+            _per_thread.abroad = new_ledger(self.tables)
         rows = np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan)
         sizes, lives = np.empty((len(shards), 2)), np.empty(room, LIFE)
         books = Books._make([*_per_thread.scratch[1:], layout.zeros(), rows, sizes, lives])
-        done = simulate_shards(
-            self.tables, shards[0], np.array([shard.replicate for shard in shards]), work, books
-        )
+        replicates, course = np.array([shard.replicate for shard in shards]), self._arranged[1]
+        if course is None:
+            done = simulate_shards(self.tables, shards[0], replicates, work, books)
+        else:
+            done = simulate_spells(
+                self.tables, course, shards[0], replicates, work, books, *_per_thread.abroad
+            )
         self.schedules.own.check(work.fault)
         return books if done else None
 

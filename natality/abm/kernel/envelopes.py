@@ -4,33 +4,45 @@ import numpy as np
 
 from natality.abm.kernel.memory import GUIDE, INVERSE, SEGMENTS, SLOPE, Envelopes, Tables
 from natality.arrays import Array, Floats
-from natality.model.schedules.own_call import CALL
+from natality.model.hazards.own_call import CALL
 from natality.model.schedules.schedules import Schedules
 
 _NEVER = 1e150
+Bound = tuple[Floats, Floats | float]
+"""Hazards by age, and the hazard after the last age."""
 
 
 def build_tables(schedules: Schedules) -> Tables:
-    """All but `own_calls`, which each process fills in for itself."""
+    """Of a plain scenario. All but `own_calls`, which each process fills in for itself."""
     layout, states, factors = schedules.layout, schedules.states, schedules.factors
     cohorts = np.arange(-layout.ages, layout.years + 1)
     cohort_bin = np.searchsorted(factors.cohort, cohorts - 1, "right")
     group, _, parity = np.unravel_index(np.arange(len(factors.values)), states.shape)
     order = np.minimum(parity, schedules.base_hazard.shape[3] - 1)
     hazard = schedules.base_hazard[group, :, :, order]
-
-    deaths = _along_cohorts(schedules.mortality.swapaxes(0, 1), cohorts)
-    tail: Floats | float = np.inf
-    if schedules.dataset.open_last_age:
-        tail = _later_maximum(
-            schedules.mortality.swapaxes(0, 1)[..., -1], cohorts + layout.ages - 1
-        )
     births, waits = _birth_envelopes(schedules, hazard, group, cohorts, cohort_bin)
     # The childless have no last birth to wait after, so any wait will do for them.
     waits[parity == 0] = waits[parity == 1]
-    envelopes, (death_row, birth_row, past_row) = _pack(
-        layout.ages, (deaths, tail), (births, 0.0), (hazard[:, :1], 0.0)
+    deaths = lifelong(schedules, schedules.mortality, np.inf)
+    envelopes, (death_row, birth_row, past_row) = pack(
+        layout.ages, deaths, (births, 0.0), (hazard[:, :1], 0.0)
     )
+    return common_tables(schedules, envelopes, death_row.reshape(-1, len(cohorts)))._replace(
+        birth_row=shrunk(birth_row),
+        birth_wait=shrunk(waits),
+        past_row=shrunk(past_row),
+        thin_births=not _births_match_envelope(schedules),
+        factors=factors.values,
+        cohort_bin=cohort_bin.astype(np.uint32),
+        time_edges=_padded(factors.time),
+        age_edges=_padded(factors.age),
+        since_birth_edges=_padded(factors.since_birth),
+    )
+
+
+def common_tables(schedules: Schedules, envelopes: Envelopes, death_row: Array) -> Tables:
+    """With empty tables in place of those that only plain lives read."""
+    layout, no_rows, no_edges = schedules.layout, np.zeros((1, 1), np.uint32), np.zeros(0)
     limits = np.cumsum(np.pad(schedules.founders, [(0, 0), (1, 0)]), axis=1)
     return Tables(
         years=layout.years,
@@ -38,30 +50,44 @@ def build_tables(schedules: Schedules) -> Tables:
         first_fertile_age=int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3)))),
         fertile_ages=layout.fertile_ages,
         sexes=layout.sexes,
-        sons=states.sons,
-        parities=states.parities,
+        sons=schedules.states.sons,
+        parities=schedules.states.parities,
         envelopes=envelopes,
-        death_row=_shrunk(death_row.reshape(-1, len(cohorts))),
-        birth_row=_shrunk(birth_row),
-        birth_wait=_shrunk(waits),
+        death_row=shrunk(death_row),
+        birth_row=no_rows,
+        birth_wait=np.zeros((1, 1)),
         natural_delay=float(schedules.scenario.natural_delay),
-        past_row=_shrunk(past_row),
+        past_row=no_rows,
         thin_deaths=bool(np.ptp(schedules.mortality, axis=2).any()),
-        thin_births=not _births_match_envelope(schedules),
+        thin_births=True,
         mortality=schedules.mortality,
+        life_expectancy=np.ascontiguousarray(layout.life_expectancy),
+        open_last_age=layout.open_last_age,
         base_hazard=schedules.base_hazard,
-        factors=factors.values,
-        cohort_bin=cohort_bin.astype(np.uint32),
-        time_edges=_padded(factors.time),
-        age_edges=_padded(factors.age),
-        since_birth_edges=_padded(factors.since_birth),
+        factors=np.ones((1, 1 + schedules.asks_only_child, 1, 1, 1, 1)),
+        cohort_bin=no_rows[0],
+        time_edges=no_edges,
+        age_edges=no_edges,
+        since_birth_edges=no_edges,
         own_calls=np.zeros(0, CALL),
-        female_share=_shrunk(schedules.female_share),
+        female_share=shrunk(schedules.female_share),
         past_female_share=float(schedules.past_female_share),
         only_child_share=float(schedules.scenario.only_child_share),
         group_limits=np.cumsum([*schedules.inheritance, schedules.group_shares], axis=1),
         founder_limits=limits / limits[0, -1],
     )
+
+
+def lifelong(schedules: Schedules, rates: Floats, at_the_end: float, first: int = 0) -> Bound:
+    """By sex, group and cohort, on rates by group, sex, year and age from the time `first`.
+
+    `at_the_end` is the hazard after a last age that is not open.
+    """
+    layout, rates = schedules.layout, rates.swapaxes(0, 1)
+    cohorts = np.arange(-layout.ages, layout.years + 1) - first
+    if not layout.open_last_age:
+        return along_cohorts(rates, cohorts), at_the_end
+    return along_cohorts(rates, cohorts), _later_maximum(rates[..., -1], cohorts + layout.ages - 1)
 
 
 def _years_at(cohorts: Array, ages: int, years: int) -> list[Array]:
@@ -70,7 +96,7 @@ def _years_at(cohorts: Array, ages: int, years: int) -> list[Array]:
     return [np.clip(year, 0, years - 1) for year in (second - 1, second)]
 
 
-def _along_cohorts(rates: Floats, cohorts: Array) -> Floats:
+def along_cohorts(rates: Floats, cohorts: Array) -> Floats:
     """From (..., year, age) to the largest rate that each cohort meets at each age."""
     years, ages = rates.shape[-2:]
     first, second = (rates[..., year, np.arange(ages)] for year in _years_at(cohorts, ages, years))
@@ -110,8 +136,8 @@ def _birth_envelopes(
     waits = np.zeros(bounds.shape[:2])
     for index in np.unique(cohort_bin):
         these = cohort_bin == index
-        bound = _along_cohorts(hazard * on_squares(values[:, index].max(axis=-1)), cohorts[these])
-        wait = -_along_cohorts(on_squares(-first_free[:, index]), cohorts[these])
+        bound = along_cohorts(hazard * on_squares(values[:, index].max(axis=-1)), cohorts[these])
+        wait = -along_cohorts(on_squares(-first_free[:, index]), cohorts[these])
         bounds[:, these] = bound
         waits[:, these] = np.where(bound > 0, wait, layout.ages).min(axis=-1)
     return bounds, waits
@@ -130,8 +156,8 @@ def _births_match_envelope(schedules: Schedules) -> bool:
     return steady and np.array_equal(values, values[..., -1:] * free)
 
 
-def _pack(ages: int, *kinds: tuple[Floats, Floats | float]) -> tuple[Envelopes, list[Array]]:
-    """Merge (hazards by age, hazard after the last age) into one table of distinct rows."""
+def pack(ages: int, *kinds: Bound) -> tuple[Envelopes, list[Array]]:
+    """Merge bounds into one table of distinct rows."""
     numbers: dict[bytes, int] = {}
     indices = []
     for hazards, tail in kinds:
@@ -164,7 +190,7 @@ def _envelopes(rates: Floats) -> Envelopes:
     return Envelopes(slopes.ravel(), inverses.ravel(), np.array(guide, np.uint8).ravel())
 
 
-def _shrunk(table: Array) -> Array:
+def shrunk(table: Array) -> Array:
     return np.ascontiguousarray(table if np.ptp(table) else table[:1, :1]).copy()
 
 

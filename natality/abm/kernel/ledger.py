@@ -1,4 +1,4 @@
-"""Tally lives by their events alone; `ledger_to_tally` derives the yearly stocks.
+"""Tally lives by their events alone; `books` derives the yearly stocks.
 
 Each pass first computes cells and amounts in a loop that vectorises, and then adds them up.
 Times are rounded to ticks of 2^−16 years (eight minutes) before they are summed. That makes every
@@ -14,11 +14,13 @@ from natality.abm.kernel.lanes import cohort_of, index
 from natality.abm.kernel.memory import ORDER_BITS, Tables
 from natality.arrays import Array
 from natality.jit import helper, inline
-from natality.model.counting.tally import PARITIES
+from natality.model.counting.tally import ORDERS, PARITIES
 
 TICKS, ONE = 1 << 16, 1 << 40
 MAX_LIVES = (1 << 23) - 1
 """In one ledger, so that no count or sum overflows its bits."""
+
+IMMIGRANTS, EMIGRANTS, MOVED = range(3)
 
 
 class Ledger(NamedTuple):
@@ -34,9 +36,10 @@ class Ledger(NamedTuple):
     founders_by_parity: Array
     deaths_by_parity: Array
     group_changes: Array
-    """Women gained or lost by each new year."""
+    """People gained or lost by each new year, by sex, year and group."""
+    group_births: Array
     births_by_age: Array
-    """Births, and the fractions of the mothers' ages."""
+    """Births, and the fractions of the mothers' ages, also by order."""
     births_by_interval: Array
     """Births, and the fractions of the intervals. First births come after the last interval."""
     births_by_order: Array
@@ -46,23 +49,27 @@ class Ledger(NamedTuple):
     """Of the women who die young, by age at the next new year."""
     unlived: Array
     """The ticks between a death and the next new year, by age."""
+    flows: Array
+    """Immigrants, emigrants and moves, by sex and year."""
     totals: Array
-    """Lives, and ticks lived by women."""
+    """Lives, ticks lived by women, and rows of life histories."""
 
 
 def new_ledger(tables: Tables) -> tuple[Ledger, Array]:
     """With the one array of which its tables are views."""
-    years, fertile = tables.years, tables.fertile_ages
+    years, fertile, groups = tables.years, tables.fertile_ages, tables.group_limits.shape[1]
     sizes = {
         "entries": tables.sexes * (tables.ages + years + 1),
         "deaths": tables.sexes * years * tables.ages,
         "founders_by_parity": PARITIES,
-        "group_changes": (years + 1) * tables.group_limits.shape[1],
-        "births_by_age": years * fertile,
+        "group_changes": tables.sexes * (years + 1) * groups,
+        "group_births": years * groups,
+        "flows": 3 * tables.sexes * years,
+        "births_by_age": years * fertile * ORDERS,
         "births_by_interval": years * (fertile + 1),
         "lost_leads": years * (fertile + 1),
         "unlived": years * fertile,
-        "totals": 2,
+        "totals": 3,
     }
     ends = np.cumsum([sizes.get(name, years * PARITIES) for name in Ledger._fields])
     flat = np.empty(ends[-1], np.int64)
@@ -85,7 +92,8 @@ def note_births(tables: Tables, lanes: Any, ledger: Ledger, count: int) -> None:
     for k in range(count):
         age, year, stands = lanes.age[k], lanes.year[k], -np.int64(lanes.stands[k])
         interval = min(age - lanes.last_birth_age[k], fertile)
-        lanes.cell[k] = year * fertile + index(age)
+        order = min(index(lanes.word[k] >> ORDER_BITS), index(ORDERS - 1))
+        lanes.cell[k] = (year * fertile + index(age)) * ORDERS + order
         lanes.second_cell[k] = year * fertile + year + index(interval)
         lanes.third_cell[k] = year * PARITIES + _parity_class(lanes.word[k] >> ORDER_BITS)
         lanes.amount[k] = stands & (ONE + _ticks(age - np.floor(age)))
@@ -94,6 +102,19 @@ def note_births(tables: Tables, lanes: Any, ledger: Ledger, count: int) -> None:
         ledger.births_by_age[lanes.cell[k]] += lanes.amount[k]
         ledger.births_by_interval[lanes.second_cell[k]] += lanes.second_amount[k]
         ledger.births_by_order[lanes.third_cell[k]] += lanes.stands[k]
+    groups = tables.group_limits.shape[1]
+    for k in range(count if groups > 1 else 0):
+        group = lanes.family[k] >> (tables.sons - 1)
+        ledger.group_births[lanes.year[k] * groups + group] += lanes.stands[k]
+
+
+@helper
+def note_entries(tables: Tables, people: Any, ledger: Ledger, count: int, sex: int) -> None:
+    """Into their groups, before any move."""
+    groups, first = tables.group_limits.shape[1], sex * (tables.years + 1)
+    for k in range(count if groups > 1 else 0):
+        year = index(max(np.ceil(people.born[k]), 0.0))
+        ledger.group_changes[(first + year) * groups + people.group[k]] += 1
 
 
 @helper
@@ -120,6 +141,9 @@ def note_lives(
     for k in range(count):
         ledger.entries[lanes.cell[k]] += lanes.amount[k]
         ledger.deaths[lanes.second_cell[k]] += lanes.stands[k]
+    groups, first = tables.group_limits.shape[1], sex * (years + 1) + 1
+    for k in range(count if groups > 1 else 0):
+        ledger.group_changes[(first + lanes.year[k]) * groups + people.group[k]] -= lanes.stands[k]
     ledger.totals[0] += count
 
 
@@ -146,12 +170,6 @@ def note_women(tables: Tables, people: Any, lanes: Any, ledger: Ledger, count: i
         young += lanes.stands[k] & (people.death_age[k] < fertile + 1)
     for k in range(young):
         _note_unlived(fertile, ledger, people.born[lanes.kept[k]], people.death_age[lanes.kept[k]])
-    groups = tables.group_limits.shape[1]
-    for k in range(count if groups > 1 else 0):
-        ledger.group_changes[
-            index(max(np.ceil(people.born[k]), 0.0)) * groups + people.group[k]
-        ] += 1
-        ledger.group_changes[(lanes.year[k] + 1) * groups + people.group[k]] -= lanes.stands[k]
 
 
 @inline
@@ -165,3 +183,8 @@ def _note_unlived(fertile: int, ledger: Ledger, born: float, death_age: float) -
             ledger.unlived[year * fertile + next_age - 1] += max(left - lead, 0)
     if next_age < fertile:
         ledger.unlived[year * fertile + next_age] += min(left, lead)
+
+
+@inline
+def note_flow(tables: Tables, ledger: Ledger, kind: int, sex: int, year: int, people: int) -> None:
+    ledger.flows[(kind * tables.sexes + sex) * tables.years + year] += people

@@ -5,43 +5,21 @@ Children wait on a queue that is drained before more founders enter, which keeps
 `natality.abm.agents.woman` is the same model written plainly.
 """
 
-from typing import Any, NamedTuple
-
 from natality.abm.kernel.arrivals import admit_founders, admit_newborns, draw_past_births
 from natality.abm.kernel.births import draw_births
+from natality.abm.kernel.books import Books, add_replicate, open_books, write_lives
 from natality.abm.kernel.deaths import draw_deaths
 from natality.abm.kernel.ledger import (
-    MAX_LIVES,
-    TICKS,
     Ledger,
+    note_entries,
     note_founders,
     note_lives,
     note_women,
 )
-from natality.abm.kernel.ledger_to_tally import close_books
 from natality.abm.kernel.memory import BLOCK, Tables, Workspace
 from natality.abm.shards import Shard
-from natality.arrays import Array, Floats
-from natality.jit import helper, kernel, sequence
-from natality.model.counting.tally import Tally
-from natality.model.counting.yearly import fill_yearly
-
-
-class Books(NamedTuple):
-    """Where the kernel writes. Each tuple of tables comes with the flat array under it."""
-
-    ledger: Ledger
-    flat_ledger: Array
-    tally: Tally
-    flat_tally: Floats
-    total: Floats
-    """The packed sum over the replicates."""
-    rows: Floats
-    """Each replicate's yearly quantities; empty if they are not wanted."""
-    sizes: Floats
-    """Each replicate's lives and woman-years."""
-    lives: Array
-    """One replicate's life histories after another; empty if they are not wanted."""
+from natality.arrays import Array
+from natality.jit import kernel, sequence
 
 
 @kernel
@@ -54,17 +32,11 @@ def simulate_shards(
     """
     ledger, written = books.ledger, 0
     for number in range(len(replicates)):
-        books.flat_ledger[:], books.flat_tally[:] = 0, 0
+        room = open_books(books, written)
         this = Shard(shard.seed, replicates[number], shard.women, shard.first, shard.stride)
-        room = min(len(books.lives) - written, MAX_LIVES) if len(books.lives) else MAX_LIVES
         if not _simulate(tables, this, work, ledger, books.lives[written:], room):
             return False
-        close_books(tables, books.tally, ledger)
-        for cell in range(len(books.total)):
-            books.total[cell] += books.flat_tally[cell]
-        if len(books.rows):
-            fill_yearly(books.tally, books.rows[number])
-        books.sizes[number, 0], books.sizes[number, 1] = ledger.totals[0], ledger.totals[1] / TICKS
+        add_replicate(tables, books, number)
         written += ledger.totals[0]
     return True
 
@@ -106,9 +78,10 @@ def _live(
     if sex == 0 and are_founders:
         draw_past_births(tables, people, lanes, count)
         note_founders(people, ledger, count)
+    note_entries(tables, people, ledger, count, sex)
     draw_deaths(tables, people, lanes, count, sex)
     if len(lives):
-        _write_lives(people, lives[written : written + count], sex)
+        write_lives(people, lives[written : written + count], sex)
     if sex == 0 and (not draw_births(tables, work, ledger, count) or work.fault[0]):
         return False
     for k in range(count if len(lives) else 0):
@@ -117,17 +90,3 @@ def _live(
     if sex == 0:
         note_women(tables, people, lanes, ledger, count)
     return True
-
-
-@helper
-def _write_lives(people: Any, lives: Array, sex: int) -> None:
-    for k in range(len(lives)):
-        life = lives[k]
-        life.key, life.mother, life.sex = people.high[k], people.mother[k], sex
-        life.born, life.died = people.born[k], people.born[k] + people.death_age[k]
-        life.group, life.order, life.parity_before = (
-            people.group[k],
-            people.order[k],
-            people.parity[k],
-        )
-        life.last_birth_before = people.born[k] + people.last_birth_age[k]

@@ -56,6 +56,22 @@ PEOPLE = _columns(
     parity=np.uint32,
     has_son=np.uint32,
     first_daughter=np.uint32,  # her place in the queue, while she is the only child
+    # The rest is for lives that are drawn spell by spell.
+    from_age=np.float64,  # at which the spell begins
+    end_age=np.float64,
+    births_until=np.float64,  # the age up to which her births have been drawn
+    moved_age=np.float64,  # at which the timed trait last changed
+    move_age=np.float64,  # of the next candidate move
+    move_level=np.float64,
+    found_age=np.float64,
+    move_to=np.int32,
+    birth_word=np.uint32,
+    move_word=np.uint32,
+    exit_word=np.uint32,
+    exit_class=np.uint32,
+    emigrates=np.uint32,
+    active=np.uint32,  # a list of those who have a further spell
+    exposed=np.uint32,  # a list of those whose exit is to be drawn
 )
 LANES = _columns(
     # A lane is someone who awaits a candidate event. These columns move when lanes are closed.
@@ -143,6 +159,8 @@ class Tables(NamedTuple):
     thin_births: bool
     """False where the envelope is the true hazard, so that every candidate stands."""
     mortality: Floats
+    life_expectancy: Floats
+    open_last_age: bool
     base_hazard: Floats
     factors: Floats
     cohort_bin: Array

@@ -58,8 +58,8 @@ class Job:
         scenario = scenario_to_dict(self.schedules.scenario, "")
         del scenario["name"], scenario["events"], scenario["population"]["data"]
         found = {"checksums": self.schedules.checksums, **scenario["population"]}
-        for kind in ("group", "rule"):
-            for number, keys in enumerate(scenario[kind], 1):
+        for kind in ("trait", "group", "rule"):
+            for number, keys in enumerate(scenario.get(kind, ()), 1):
                 found |= {f"{kind} {number}, {key}": value for key, value in keys.items()}
         found |= {
             "women": self.women,

@@ -15,6 +15,7 @@ from natality.compare.outcomes import (
     OUTCOMES,
     OVER_TIME,
     STABLE,
+    USUAL_OUTCOMES,
     outcomes_over_time,
     peak_notes,
     stable_outcomes,
@@ -89,8 +90,9 @@ class Evaluator:
         if self.sizes and scheme != "continuous":
             raise InputError(f"ensembles run in continuous time, not by the scheme {scheme!r}.")
         known = list(OVER_TIME if self.sizes or scheme == "two-sex" else OUTCOMES)
+        usual = [name for name in known if name in USUAL_OUTCOMES]
         self.wanted = list(
-            dict.fromkeys([outcomes] if isinstance(outcomes, str) else outcomes or known)
+            dict.fromkeys([outcomes] if isinstance(outcomes, str) else outcomes or usual)
         )
         for name in self.wanted:
             if name in STABLE and name not in known:

@@ -7,7 +7,7 @@ from natality.api.record import base_record, input_record, rule_files
 from natality.arrays import Floats
 from natality.model.scenario import Scenario, require_scenario
 from natality.model.schedules.resolve import resolve
-from natality.pde.mckendrick.stable import effective_rates
+from natality.pde.mckendrick.stable import effective_rates, migration_notes
 from natality.pde.yearly.leslie import analyse, leslie_matrix
 from natality.results.questions import Leslie
 
@@ -32,7 +32,9 @@ def leslie(scenario: Scenario) -> Leslie:
         "fertility_elasticity": found.elasticities[0],
         "survival_elasticity": survival(found.elasticities),
     }
-    record = base_record("leslie", rule_files(schedules)) | input_record(schedules)
+    record = base_record("leslie", rule_files(schedules)) | input_record(
+        schedules, [*schedules.notes, *migration_notes(schedules)]
+    )
     record |= {
         "eigenvalue": found.eigenvalue,
         "growth_rate": float(np.log(found.eigenvalue)),

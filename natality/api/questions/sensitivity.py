@@ -12,8 +12,8 @@ from natality.api.questions.evaluator import CAPPED, Evaluator, notes_by_point
 from natality.api.record import base_record, input_record, rule_files
 from natality.arrays import Array, Floats
 from natality.errors import InputError
+from natality.model.calibration.base_hazard import capped_note
 from natality.model.scenario import Scenario, require_scenario
-from natality.model.schedules.base_hazard import capped_note
 from natality.model.schedules.resolve import resolve
 from natality.model.uncertain_inputs import Inputs
 from natality.results.questions import Sensitivity

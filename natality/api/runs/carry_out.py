@@ -52,7 +52,7 @@ def carry_out(
         if histories is not None:
             from natality.abm.runner.saving.histories import history_writer
 
-            write = stack.enter_context(history_writer(histories, schedules.layout))
+            write = stack.enter_context(history_writer(histories, schedules))
         label = f"Simulating {job.replicates:,} × {job.women:,} women"
         advance = stack.enter_context(progress_bar(label, job.women * job.replicates, progress))
         advance(collector.founders.sum())

@@ -8,7 +8,8 @@ import pandas as pd
 
 from natality.api.record import base_record, input_record, rule_files, with_notes
 from natality.arrays import Floats
-from natality.compare.tables import detail_tables, tidy, wide, years_of
+from natality.compare.details import detail_tables
+from natality.compare.tables import tidy, wide, years_of
 from natality.errors import InputError
 from natality.model.counting.quantities import QUANTITIES, divide
 from natality.model.counting.tally import Layout
@@ -62,9 +63,7 @@ def _continuous(schedules: Schedules, steps_per_year: int) -> Parts:
     solution = solve(schedules, steps_per_year)
     seconds = time.perf_counter() - began
     record, tables = deterministic_parts(schedules, solution)
-    tables |= detail_tables(
-        schedules.layout, {"deterministic": schedules.layout.view(solution.best)}
-    )
+    tables |= detail_tables(schedules, {"deterministic": schedules.layout.view(solution.best)})
     return record | {"solver_seconds": seconds}, tables
 
 
@@ -125,7 +124,9 @@ def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
         "notes": list(stable.notes),
         "solver_error": float(np.nanmax(divide(error, best, 0)[:, stocks])),
     }
-    hazard = schedules.base_hazard[:, 0]
+    hazard = schedules.base_hazard[
+        np.unique(schedules.combinations.groups, return_index=True)[1], 0
+    ]
     orders = range(1, hazard.shape[2] + 1)
     tables = {
         "projection": wide({"year": years_of(layout)}, best),
@@ -137,7 +138,11 @@ def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
         ),
         "stable_since_birth": _by_wait("share", time_since_birth(schedules)),
         "base_hazard": tidy(
-            {"group": layout.group_names, "age": range(layout.fertile_ages), "birth_order": orders},
+            {
+                "group": schedules.scenario.group_names,
+                "age": range(layout.fertile_ages),
+                "birth_order": orders,
+            },
             {"hazard": hazard},
         ),
     }

@@ -8,12 +8,12 @@ from natality.abm.runner.saving.resume import saved_work
 from natality.abm.runner.saving.state import read_about
 from natality.api.record import base_record, input_record, rule_files
 from natality.api.runs.carry_out import carry_out
-from natality.compare.tables import (
+from natality.compare.details import (
     ensemble_tables,
 )
 from natality.compare.uncertainty import check_events, uncertainty_tables
+from natality.model.calibration.base_hazard import capped_note
 from natality.model.scenario import Scenario, require_scenario
-from natality.model.schedules.base_hazard import capped_note
 from natality.model.schedules.resolve import resolve
 from natality.results.runs import Ensemble
 

@@ -19,10 +19,11 @@ from natality.compare.checks.draws import judge_draws
 from natality.compare.checks.families import Families
 from natality.compare.checks.means import FALSE_ALARM_RATE, Checks, check
 from natality.compare.checks.variance import MIN_REPLICATES, variance_checks
-from natality.compare.tables import detail_tables
+from natality.compare.details import detail_tables
 from natality.model.counting.events import series
 from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick.solver import Solution, obstacle, solve, solve_on_grid
+from natality.pde.mckendrick.variance import variance_obstacle
 from natality.results.runs import Ensemble, Validation
 
 _STUDY_SIZES = {"numba": ((250, 1000, 4000, 16_000, 64_000), 100), "mesa": ((25, 100, 400), 30)}
@@ -78,10 +79,20 @@ def validate_at(
         # Each kind of test gets an equal part of the false-alarm rate.
         share = rate / (1 + bool(sample.draws) + 2 * bool(more))
         # A larger sample can see a smaller error, so it gets a finer grid.
-        solution = solve(schedules, 16 if sample.founders.sum() > 1e7 and not schedules.own else 8)
+        solution = solve(
+            schedules,
+            16
+            if sample.founders.sum() > 1e7 and schedules.has_plain_lives and not schedules.own
+            else 8,
+        )
         if more:
             spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
             found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
+        if more and (reason := variance_obstacle(schedules)):
+            record = with_notes(
+                record, {"notes": [f"The variance was not tested, since {reason}."]}
+            )
+        elif more:
             found["variance"], exact = _variance(
                 spare, None if sample.draws else sample, _families(schedules, solution), share, more
             )
@@ -130,7 +141,7 @@ def validate_at(
         found |= {"detectable_bias": checks.detectable_bias, "critical_z": checks.critical_z}
         tables["checks"] = checks.table.assign(failed=checks.table["p"] < checks.threshold)
     tables["summary"] = _with_reference(tables["summary"], tables.get("projection"), checks)
-    tables |= detail_tables(layout, tallies)
+    tables |= detail_tables(schedules, tallies)
     record["validation"] = found
     return Validation(
         ensemble.scenarios, record, tables, _folder=ensemble._folder, _simulated=simulation

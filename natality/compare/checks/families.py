@@ -35,7 +35,16 @@ class Families:
         girls = tally.population[:, 0, 1:, 0]
         added = _PER_GIRL * girls / np.maximum(young[:, 1:], 1e-3) ** 2
         start = divide(np.full_like(young[:, :1], _AT_THE_START), young[:, :1], 0)
-        return np.cumsum(np.hstack([start, added]), axis=1)
+        # Those who come from abroad or from other groups thin out what chance has done so far.
+        by_age = tally.population[:, 0, :, : self.layout.fertile_ages]
+        newcomers = np.maximum(by_age[:, 1:, 1:] - by_age[:, :-1, :-1], 0).sum(axis=-1)
+        new_share = divide(newcomers, young[:, 1:], 0)
+        drift = [start[:, 0]]
+        for share, more in zip(
+            new_share.T, (added + divide(new_share, young[:, 1:], 0)).T, strict=True
+        ):
+            drift.append(drift[-1] * (1 - share) ** 2 + more)
+        return np.array(drift).T
 
     def hidden_sd(self, founders: float) -> Floats:
         """By group and year: the relative SD that a sample of this size may fail to show."""

@@ -27,6 +27,8 @@ _FEWEST_FAMILIES = 30
 """Behind a year's births, for its ratios to be tested."""
 _VARIANCE_FLOOR = 25
 """Covers nearly certain counts, such as founders by age, on which all batches may agree."""
+_OPTIONAL = ("immigrants", "emigrants", "moves_of_")
+"""Where there are none, and should be none, they take no part of the false-alarm rate."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,7 @@ def check(
         *_ratio_checks(samples, layout, expected, smallest),
     ]
     table = pd.DataFrame({key: np.concatenate([f[key] for f in frames]) for key in frames[0]})
+    table = table[table["observed"].notna()].reset_index(drop=True)
     is_t = table["standard_error"].notna()
     # Markov's inequality holds for any count, however small, and fails any impossible event.
     bound = divide(
@@ -174,6 +177,8 @@ def _count_checks(
     roughly, parts = (count_measures(layout.view(each), layout) for each in (rough, by_group))
     frames = []
     for name, by_year in count_measures(layout.view(best), layout).items():
+        if name.startswith(_OPTIONAL) and not by_year.any() and not measured[0][name].any():
+            continue
         values = [_with_total(each[name]) for each in measured]
         observed, expected = values[0].sum(axis=0), _with_total(by_year)
         error = _widen(np.abs(_with_total(roughly[name]) - expected))

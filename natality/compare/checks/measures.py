@@ -12,6 +12,8 @@ def count_measures(tally: Tally, layout: Layout) -> dict[str, Floats]:
     """The yearly counts and every table's classes, with year as the last axis."""
     blank = unknown_quantities(layout)
     measures = {name: values for name, values in counts(tally).items() if name not in blank}
+    if tally.deaths.shape[-2] == 1:
+        del measures["population"]
 
     def add_classes(prefix: str, table: Floats, first: int = 0, width: int = 1) -> None:
         starts = np.arange(0, table.shape[-1], width)
@@ -27,9 +29,13 @@ def count_measures(tally: Tally, layout: Layout) -> dict[str, Floats]:
     add_classes("births_at_ages", tally.births_by_age, width=5)
     add_classes("interval", tally.intervals)
     add_classes("completed_parity", tally.completed)
-    if len(layout.group_names) > 1:
-        for index, name in enumerate(layout.group_names):
-            measures[f"group_{name}"] = tally.groups[..., index]
+    for sex in range(layout.sexes):
+        measures[f"moves_of_{SEXES[sex]}"] = tally.moves[..., sex, :]
+    for index, name in enumerate(layout.group_names if len(layout.group_names) > 1 else ()):
+        measures[f"group_{name}"] = tally.groups[..., index]
+        measures[f"births_in_{name}"] = tally.group_births[..., index]
+        if layout.sexes == 2:
+            measures[f"males_in_{name}"] = tally.male_groups[..., index]
     return measures
 
 
@@ -56,3 +62,30 @@ def ratio_measures(tally: Tally, expected: Tally) -> dict[str, tuple[Floats, Flo
             births = expected_bottom.sum(axis=-1)
         measures[name] = terms, births
     return measures
+
+
+def structure_terms(tally: Tally, expected: Tally) -> dict[str, Floats]:
+    """As `ratio_measures` gives, for the ratios of stocks. Their counts are what is tested."""
+    found, means = counts(tally), counts(expected)
+    people, by_age = tally.population.sum(axis=-3), expected.population.sum(axis=-3)
+    terms = {}
+    for name, (top, mean) in {
+        "old_age_dependency": (people[..., 65:].sum(axis=-1), by_age[..., 65:].sum(axis=-1)),
+        "total_dependency": (
+            found["population"] - found["working_age"],
+            means["population"] - means["working_age"],
+        ),
+    }.items():
+        ratio = divide(mean, means["working_age"])
+        terms[name] = divide(top - ratio * found["working_age"], means["working_age"])
+    # By age: the share that is below the median, and the people per year of age at it.
+    under = by_age.cumsum(axis=-1) - by_age
+    below = np.clip(divide(means["population"][:, np.newaxis] / 2 - under, by_age, 0), 0, 1)
+    density = np.take_along_axis(
+        by_age,
+        (by_age.cumsum(axis=-1) >= means["population"][:, np.newaxis] / 2).argmax(axis=-1)[
+            :, np.newaxis
+        ],
+        -1,
+    )
+    return terms | {"median_age": divide((people * (0.5 - below)).sum(axis=-1), density[:, 0])}

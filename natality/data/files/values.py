@@ -7,7 +7,13 @@ from natality.errors import InputError
 
 
 def checked_value(
-    cell: str, decimal: str, subject: str, limit: float, unit: float = 1.0, remedy: str = ""
+    cell: str,
+    decimal: str,
+    subject: str,
+    limit: float,
+    unit: float = 1.0,
+    remedy: str = "",
+    signed: bool = False,
 ) -> float:
     """The cell's number times `unit`, from 0 to `limit`. `subject` opens the error message."""
     value = parse_number(cell, decimal)
@@ -15,9 +21,9 @@ def checked_value(
         raise InputError(f"{subject} is {cell!r}, which is not a number.")
     if math.isnan(value):
         raise InputError(f"{subject} is missing.")
-    if value < 0:
+    if value < 0 and not signed:
         raise InputError(f"{subject} is negative ({cell}).")
-    if value * unit > limit:
+    if abs(value) * unit > limit:
         raise InputError(
             f"{subject} is {value * unit:g}, above the limit of {limit:g}. {remedy}".strip()
         )

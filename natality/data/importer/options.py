@@ -11,6 +11,7 @@ from natality.errors import InputError, unknown
 _EVENTS = {"mortality": "deaths", "fertility": "births"}
 UNITS = {
     "population": ("people", "thousands", "millions"),
+    "migration": ("people", "thousands", "millions"),
     "mortality": (*RATE_UNITS, "qx", "count", "yearly_count"),
     "fertility": (*RATE_UNITS, "count", "yearly_count"),
 }
@@ -41,7 +42,7 @@ def with_unit(table: Table, role: str, unit: str | None) -> Table:
     if unit not in UNITS[role]:
         raise unknown(f"{role} unit", unit, UNITS[role])
     given = dict.fromkeys(["unit", "measure"], f"the option --{role}-unit")
-    if role == "population":
+    if role in ("population", "migration"):
         series = [
             replace(each, unit=unit, evidence={**each.evidence, "unit": given["unit"]})
             for each in table.series

@@ -11,9 +11,11 @@ from natality.data.dataset import IMPORTED, USUAL_FEMALE_SHARE, Dataset
 from natality.data.files.grid import is_workbook
 from natality.data.files.text import checksum
 from natality.data.importer import plausibility
-from natality.data.importer.fertility import birth_rates
 from natality.data.importer.options import InTurn, with_a_sex, with_unit
-from natality.data.importer.sexes import people_and_deaths
+from natality.data.importer.roles.fertility import birth_rates
+from natality.data.importer.roles.migration import net_migrants
+from natality.data.importer.roles.past import past_rates
+from natality.data.importer.roles.sexes import people_and_deaths
 from natality.data.reader.periods import period_of
 from natality.data.reader.table import Source, Table, as_list, read_source
 from natality.data.reader.vocabulary import sex_of
@@ -25,6 +27,7 @@ def import_data(
     population: Source | Sequence[Source],
     mortality: Source | Sequence[Source],
     fertility: Source | Sequence[Source],
+    migration: Source | Sequence[Source] | None = None,
     year: int | str | None = None,
     country: str | Sequence[str] | None = None,
     sex: str | Sequence[str] | None = None,
@@ -38,7 +41,8 @@ def import_data(
 ) -> Dataset:
     """Read tables as their publishers give them. Each is a path or a DataFrame, or one per sex.
 
-    `columns` and `units` are keyed by "population", "mortality" or "fertility". `sex` is for the
+    `migration` has net counts, and the fertility table's earlier years become the founders' past.
+    `columns` and `units` are keyed by the tables' names, such as "population". `sex` is for the
     files that name none, and `sheet` for the workbooks: one for all, or one for each in order.
     Every assumption is listed in the dataset's `notes`.
     `understood` is called with an account of each table; pass `print` to see them.
@@ -47,6 +51,7 @@ def import_data(
         "population": as_list(population),
         "mortality": as_list(mortality),
         "fertility": as_list(fertility),
+        **({} if migration is None else {"migration": as_list(migration)}),
     }
     columns, units = columns or {}, units or {}
     for key in {*columns, *units} - set(sources):
@@ -88,6 +93,14 @@ def import_data(
     may_split = "both" in map(sex_of, as_list(sex))
     people, hazards = people_and_deaths(tables, may_split, girls, notes)
     births = birth_rates(tables["fertility"], people[0], notes)
+    past = past_rates(
+        tables["fertility"], units.get("fertility"), first_year, births, people[0], notes
+    )
+    net = (
+        net_migrants(tables["migration"], people, notes)[np.newaxis]
+        if "migration" in tables
+        else None
+    )
     if female_share_at_birth is None:
         notes.append("105 boys per 100 girls at birth is assumed.")
     paths = [
@@ -108,6 +121,9 @@ def import_data(
         open_last_age=True,
         source=f"{IMPORTED}{names or 'DataFrames'}.",
         checksums={str(path): checksum(path) for path in paths},
+        migration=net,
+        past_fertility=past,
+        fit_natural_delay=past is not None,
     )
     notes += plausibility.check(dataset, {role: each[0].name for role, each in tables.items()})
     return replace(dataset, notes=tuple(dict.fromkeys(notes)))

@@ -17,9 +17,9 @@ from natality.data.dataset import (
 )
 from natality.data.files.text import checksum, read_toml
 from natality.data.plain.table import PlainTable, read_plain_table
-from natality.data.plain_form import FILES, ORDERS
+from natality.data.plain_form import FILES, MIGRATION, ORDERS, PAST
 from natality.errors import InputError, at
-from natality.strict import Share, Strict, Text, Whole
+from natality.strict import Flag, Share, Strict, Text, Whole
 
 _UNITS = {"per_1": 1.0, "per_1000": 1e-3}
 
@@ -36,6 +36,8 @@ class Description(Strict):
     source: Text = ""
     licence: Text = ""
     notes: tuple[Text, ...] = ()
+    observed_until: Annotated[Whole, Field(ge=0, le=9999)] | None = None
+    fit_natural_delay: Flag = False
 
 
 def read_plain(folder: Path) -> Dataset:
@@ -51,12 +53,30 @@ def read_plain(folder: Path) -> Dataset:
     def rates(path: Path, columns: tuple[str, ...], limit: float, key: str) -> PlainTable:
         unit = _UNITS[getattr(about, key)]
         remedy = f'If the rates are per 1,000, set {key} = "per_1000" in dataset.toml.'
-        return read_plain_table(path, columns, about.year, about.decimal, limit, unit, remedy)
+        is_past = path.name == PAST
+        return read_plain_table(
+            path, columns, about.year, about.decimal, limit, unit, remedy, past=is_past
+        )
 
     people = read_plain_table(people_file, SEXES, about.year, about.decimal, MAX_PEOPLE)
     deaths = rates(deaths_file, SEXES, MAX_DEATH_RATE, "mortality_unit")
     births = rates(births_file, ("rate", *ORDERS), MAX_BIRTH_RATE, "fertility_unit")
     _check_agreement(people, deaths)
+    migration = past = None
+    if (folder / MIGRATION).exists():
+        net = read_plain_table(
+            folder / MIGRATION, SEXES, about.year, about.decimal, MAX_PEOPLE, signed=True
+        )
+        if net.columns != people.columns:
+            raise InputError(
+                f"{net.path}: it needs the population's columns, {', '.join(people.columns)}."
+            )
+        migration = _padded(net, people.last_age).transpose(0, 2, 1)
+    if (folder / PAST).exists():
+        earlier = rates(folder / PAST, ("rate", *ORDERS), MAX_BIRTH_RATE, "fertility_unit")
+        if earlier.columns != births.columns:
+            raise InputError(f"{earlier.path}: it needs the same columns as {births_file.name}.")
+        past = _fertility(earlier, people.last_age)
     share, notes = about.female_share_at_birth, about.notes
     if share is None:
         share = USUAL_FEMALE_SHARE
@@ -72,7 +92,15 @@ def read_plain(folder: Path) -> Dataset:
         source=about.source,
         licence=about.licence,
         notes=notes,
-        checksums={name: checksum(folder / name) for name in FILES},
+        checksums={
+            name: checksum(folder / name)
+            for name in (*FILES, MIGRATION, PAST)
+            if (folder / name).exists()
+        },
+        migration=migration,
+        past_fertility=past,
+        observed_until=about.observed_until,
+        fit_natural_delay=about.fit_natural_delay,
     )
 
 
@@ -100,8 +128,11 @@ def _fertility(births: PlainTable, last_age: int) -> Floats:
         raise InputError(
             f"{births.path}: give either 'rate', or 'order_1', 'order_2' and so on without a gap."
         )
-    if births.last_age > last_age:
-        raise InputError(
-            f"{births.path}: age {births.last_age} is beyond the population's last age."
-        )
-    return np.pad(births.values, [(0, 0), (births.first_age, last_age - births.last_age), (0, 0)])
+    return _padded(births, last_age)
+
+
+def _padded(table: PlainTable, last_age: int) -> Floats:
+    """Ages outside the table have nothing."""
+    if table.last_age > last_age:
+        raise InputError(f"{table.path}: age {table.last_age} is beyond the population's last age.")
+    return np.pad(table.values, [(0, 0), (table.first_age, last_age - table.last_age), (0, 0)])

@@ -36,8 +36,13 @@ def read_plain_table(
     limit: float,
     unit: float = 1.0,
     remedy: str = "",
+    signed: bool = False,
+    past: bool = False,
 ) -> PlainTable:
-    """A year without rows repeats the last year before it that has them."""
+    """A year without rows repeats the last year before it that has them.
+
+    A `past` table gives its own years up to `first_year`.
+    """
     grid = read_grid(path)
     records = _records(grid, allowed)
     columns = tuple(name for name in allowed if name in records[0][1])
@@ -62,7 +67,7 @@ def read_plain_table(
             open_ages.add(age)
         row = [
             checked_value(
-                cells[name], decimal, f"{place}: {name!r} at age {age}", limit, unit, remedy
+                cells[name], decimal, f"{place}: {name!r} at age {age}", limit, unit, remedy, signed
             )
             for name in columns
         ]
@@ -76,14 +81,16 @@ def read_plain_table(
             raise InputError(f"{path}: there is a gap in the ages: {gaps[0]} is missing{in_year}.")
     if open_ages - {ages[-1]}:
         raise InputError(f"{path}: age {min(open_ages)}+ is open, but it is not the last age.")
+    span = range(min(years), first_year) if past else range(first_year, max(first_year, *years) + 1)
+    if past and not (max(years) < first_year <= min(years) + _MAX_YEARS):
+        raise InputError(
+            f"{path}: it needs a column 'year', with years shortly before {first_year}."
+        )
     if min(years) > first_year:
         raise InputError(
             f"{path}: it starts in {min(years)}, after the dataset's year, {first_year}."
         )
-    in_force = [
-        max(given for given in years if given <= year)
-        for year in range(first_year, max(first_year, *years) + 1)
-    ]
+    in_force = [max(given for given in years if given <= year) for year in span]
     values = np.array([[years[year][age] for age in ages] for year in in_force])
     return PlainTable(path, columns, values, ages[0], ages[-1], bool(open_ages))
 

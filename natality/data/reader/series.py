@@ -39,7 +39,9 @@ class Series:
         return str(Ages(self.edges[index], self.edges[index + 1]))
 
 
-def make_series(cells: Sequence[Cell], decimal: str, name: str, notes: list[str]) -> Series:
+def make_series(
+    cells: Sequence[Cell], decimal: str, name: str, notes: list[str], signed: bool = False
+) -> Series:
     found: dict[Ages, tuple[float, str]] = {}
     seen: dict[Ages, Cell] = {}
     for cell in cells:
@@ -49,7 +51,7 @@ def make_series(cells: Sequence[Cell], decimal: str, name: str, notes: list[str]
         if cell.order and not cell.text:
             value = 0.0
             notes.append("A blank for one birth order is taken as 0.")
-        if value < 0:
+        if value < 0 and not signed:
             raise InputError(
                 f"{cell.place}: the value at age {cell.ages} is negative ({cell.text})."
             )

@@ -1,8 +1,9 @@
 """Read one file or DataFrame into series by age."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -36,6 +37,8 @@ class Table:
     notes: tuple[str, ...]
     by_cohort: str = ""
     """The evidence that it follows a birth cohort through its life, if any."""
+    other_years: Mapping[Period, Callable[[], "Table"]] = field(default_factory=dict, compare=False)
+    """Each period that the source has, with a way to read it."""
 
     @property
     def period(self) -> Period | None:
@@ -101,7 +104,7 @@ def read_source(
     decimal: str | None = None,
     role: str = "",
 ) -> Table:
-    """`role` is "population", "mortality" or "fertility", for naming flags and DataFrames."""
+    """`role` is "population", "mortality", "fertility" or "migration"."""
     if year is not None and not period_of(str(year)):
         raise InputError(f"{year!r} is not a year.")
     if decimal not in (None, ".", ","):
@@ -128,23 +131,60 @@ def read_source(
             f"{grid.name}: it follows birth cohorts through their lives ({by_cohort}), so its ages "
             "fall in different years. Use a period table, which has all ages of one year."
         )
-    wanted = None if year is None else str(year)
-    rows, values, period, periods = selection.select_year(layout, rows, values, wanted, notes)
-    rows = selection.select_variant(layout, rows, countries, notes)
+    by_year: dict[str, list[Row]] = defaultdict(list)
+    for row in rows if layout.having(YEAR) else ():
+        by_year[row[1][layout.having(YEAR)[0].index]].append(row)
+
+    def of_year(wanted: str | None, rows: list[Row], notes: list[str]) -> Table:
+        chosen, columns, period, periods = selection.select_year(
+            layout, rows, values, wanted, notes
+        )
+        chosen = selection.select_variant(layout, chosen, countries, notes)
+        series = _series(layout, chosen, columns, decimal, body, role, notes)
+        facts = facts_of(layout, chosen, period, periods)
+        others = {each: partial(of_period, each) for each in periods}
+        return Table(
+            grid.name,
+            _shape(layout),
+            place,
+            facts,
+            series,
+            tuple(dict.fromkeys(notes)),
+            by_cohort,
+            others,
+        )
+
+    def of_period(period: Period) -> Table:
+        own = [row for label, held in by_year.items() if period_of(label) == period for row in held]
+        return of_year(period.label, own or rows, [])
+
+    return of_year(None if year is None else str(year), rows, notes)
+
+
+def _series(
+    layout: Layout,
+    rows: list[Row],
+    values: list[Column],
+    decimal: str | None,
+    body: list[Row],
+    role: str,
+    notes: list[str],
+) -> tuple[Series, ...]:
+    grid = layout.grid
     groups = defaultdict(list)
     for cell in cells(layout, rows, values, notes):
         groups[cell.sex, cell.measure, cell.order].append(cell)
     if not groups:
         raise InputError(f"{grid.name}: there are no counts or rates by age in it.")
     decimal = decimal or _decimal_mark(layout, rows + body[:2000], groups.values(), role, notes)
-    series = tuple(make_series(each, decimal, grid.name, notes) for each in groups.values())
-    for each in series:
+    is_net = role == "migration" or (
+        not role and words.is_of_net_migration(layout.title, *(c.heading for c in values))
+    )
+    series = tuple(make_series(each, decimal, grid.name, notes, is_net) for each in groups.values())
+    for each in () if is_net else series:
         _check_total(each, grid.name)
     notes += _contradictions(values)
-    facts = facts_of(layout, rows, period, periods)
-    return Table(
-        grid.name, _shape(layout), place, facts, series, tuple(dict.fromkeys(notes)), by_cohort
-    )
+    return series
 
 
 def _decimal_mark(
@@ -157,7 +197,7 @@ def _decimal_mark(
     try:
         return decimal_mark(evidence, grid.delimiter, remedy)
     except InputError:
-        counted = (*COUNTS, None) if role in ("population", "") else COUNTS
+        counted = (*COUNTS, None) if role in ("population", "migration", "") else COUNTS
         are_people = all(each[0].measure in counted and each[0].unit is None for each in groups)
         are_people &= bool(role) or any(each[0].measure or each[0].sex for each in groups)
         mark = decimal_mark(evidence, grid.delimiter, remedy, are_people)

@@ -276,3 +276,8 @@ def facets_of(text: str) -> dict[str, Any]:
         ORDER: order_of(text),
     }
     return {facet: value for facet, value in found.items() if value is not None}
+
+
+def is_of_net_migration(*texts: str) -> bool:
+    words = r"net[ _]?migra|wanderungssaldo|solde migratoire|saldo migrat|migratiesaldo"
+    return bool(re.search(words, " ".join(texts).lower()))

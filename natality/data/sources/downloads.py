@@ -13,11 +13,23 @@ _GITHUB = "https://raw.githubusercontent.com"
 URLS = {
     "wang2022": f"{_GITHUB}/YueWangMathbio/ChildPolicy/462db22f3d5429cf0b41c5d0f4f6642b68967dc0/",
     "wpp2019": f"{_GITHUB}/cran/wpp2019/a1693cc46274ad5905bd93327e988f91692fb4da/data/",
+    "wpp2024": f"{_GITHUB}/PPgp/wpp2024/",
 }
+_WPP2024, _WPP2024_BY_AGE = (
+    "2da7768ae64fc74105d3f9e98f9a74d37b62f99a",
+    "490f4091c7f63126cf1a17bdbab2437a4099c336",
+)
 CHECKSUMS = dict(map(str.split, Path(__file__).with_name("checksums.txt").read_text().splitlines()))
 _TIMEOUT_SECONDS = 20
 _PAUSES, _LONGEST_PAUSE = (1, 3, 9), 60
 """Seconds before each further try, unless a busy server names its own."""
+
+
+def url_of(collection: str, name: str) -> str:
+    if collection != "wpp2024":
+        return URLS[collection] + name
+    commit = _WPP2024_BY_AGE if name.endswith("Age5dt.rda") else _WPP2024
+    return f"{URLS[collection]}{commit}/{'data' if name.endswith('.rda') else 'data-raw'}/{name}"
 
 
 def cache_folder() -> Path:
@@ -36,7 +48,7 @@ def local_folder(collection: str, names: Sequence[str]) -> Path | None:
             for name in _faulty(folder, names):
                 raise InputError(
                     f"{folder / name}: its checksum is not that of the published file. "
-                    f"Replace it with {URLS[collection]}{name}."
+                    f"Replace it with {url_of(collection, name)}."
                 )
             return folder
     folder = cache_folder() / collection
@@ -56,15 +68,16 @@ def fetch(collection: str, names: Sequence[str]) -> Path:
     """The folder with these files. Only a whole, verified download enters the cache."""
     if folder := local_folder(collection, names):
         return folder
-    folder, url = cache_folder() / collection, URLS[collection]
+    folder = cache_folder() / collection
     for name in _faulty(folder, names):
+        url = url_of(collection, name).removesuffix(name)
         logging.getLogger("natality").info("Downloading %s%s", url, name)
         try:
             _download(url + name, CHECKSUMS[f"{collection}/{name}"], folder / name)
         except (OSError, ValueError) as error:
+            here = [n for n in _faulty(folder, names) if url_of(collection, n) == url + n]
             raise InputError(
-                f"{url}{name} could not be downloaded ({_cause(error)}). Get "
-                f"{', '.join(_faulty(folder, names))} "
+                f"{url}{name} could not be downloaded ({_cause(error)}). Get {', '.join(here)} "
                 f"from {url} and put them in {folder}; or set NATALITY_DATA_DIR to a folder that "
                 f"holds {collection}/ with {', '.join(names)}."
             ) from None

@@ -18,6 +18,7 @@ FILES = tuple(f"{stem}.txt" for stem in _STEMS.split())
 FIRST, LATEST_START, END = 1950, 2020, 2100
 SOURCE = "UN Population Division, World Population Prospects 2019, medium variant."
 LICENCE = "CC BY 3.0 IGO"
+_NEWER = "The UN has newer data: wpp2024:COUNTRY has migration and a real past too."
 _AGES = 101
 _LARGE_MIGRATION = ((30, 0.03), (END - FIRST, 0.1))
 """Spans of years, each with the share of the starting population that counts as large."""
@@ -77,7 +78,8 @@ def read_wpp(country: str, year: int | None) -> Dataset:
         open_last_age=True,
         source=SOURCE,
         licence=LICENCE,
-        notes=_migration_warning(migrants, population.sum(), year),
+        notes=(*_migration_warning(migrants, population.sum(), year), _NEWER),
+        observed_until=LATEST_START,
         checksums={name: CHECKSUMS[f"wpp2019/{name}"] for name in FILES},
     )
 
@@ -112,7 +114,7 @@ def _migration_warning(migrants: Floats, people: float, year: int) -> tuple[str,
         peak = int(np.abs(shares).argmax())
         if abs(shares[peak]) >= large:
             return (
-                "Warning: the model is closed to migration, but the UN's net migration from "
+                "Warning: these data are closed to migration, but the UN's net migration from "
                 f"{year} to "
                 f"{year + peak + 1} is {shares[peak]:+.0%} of the starting population. Expect to "
                 "differ from the UN's figures.",

@@ -9,7 +9,7 @@ from natality.arrays import Array, Floats
 from natality.errors import InputError, unknown
 from natality.model.counting.quantities import QUANTITIES, divide
 
-DERIVED = ("population", "senior_share", "female_share")
+DERIVED = ("senior_share", "female_share")
 """Of everyone who is followed."""
 _FORM = re.compile(
     r"(?:extinction|(?P<quantity>\w+) ?(?P<sign>[<>]) ?"
@@ -22,12 +22,9 @@ def series(yearly: Floats, name: str) -> Floats:
     """A quantity, or one derived from them, from a table by (..., year, quantity)."""
     if name not in DERIVED:
         return yearly[..., QUANTITIES.index(name)]
-    people = series(yearly, "females") + np.nan_to_num(series(yearly, "males"))
     seniors = series(yearly, "females_65_plus") + np.nan_to_num(series(yearly, "males_65_plus"))
-    if name == "population":
-        return people
     if name == "senior_share":
-        return divide(seniors, people)
+        return divide(seniors, series(yearly, "population"))
     return divide(series(yearly, "females"), series(yearly, "females") + series(yearly, "males"))
 
 

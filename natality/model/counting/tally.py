@@ -1,6 +1,6 @@
 """The tables that every engine and the PDE fill, and the yearly quantities read from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from natality.arrays import Floats
 
 PARITIES = 7
 """0 to 5, and 6 or more."""
+ORDERS = 4
+"""First to third births, and all later ones."""
 INTERVALS = 21
 """Whole years from 0 to 19, and 20 or more."""
 
@@ -44,6 +46,18 @@ class Tally(NamedTuple):
     """Women who reach the end of the fertile ages, by year and parity."""
     children_sum: Floats
     """The children ever borne by those women, by year."""
+    orders: Floats
+    """Births by year, the mother's age and their order."""
+    first_age_sum: Floats
+    """The mothers' exact ages, summed over each year's first births."""
+    male_groups: Floats
+    """Stock of males by year and group, if there are several."""
+    group_births: Floats
+    """By year and the mother's group, if there are several."""
+    immigrants: Floats
+    """By sex and year."""
+    emigrants: Floats
+    moves: Floats
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,9 @@ class Layout:
     ages: int
     fertile_ages: int
     group_names: tuple[str, ...]
-    open_last_age: bool = False
+    open_last_age: bool
+    life_expectancy: Floats = field(compare=False, repr=False)
+    """At each year's death rates, by group, sex and year."""
 
     def tells_apart(self, age: float) -> bool:
         """Whether those under an age are counted apart from those over it."""
@@ -75,6 +91,10 @@ class Layout:
             "births_by_order": (years, PARITIES),
             "intervals": (years, INTERVALS),
             "completed": (years, PARITIES),
+            "orders": (years, self.fertile_ages, ORDERS),
+            "male_groups": (years + 1, len(self.group_names)),
+            "group_births": (years, len(self.group_names)),
+            **dict.fromkeys(["immigrants", "emigrants", "moves"], (self.sexes, years)),
         }
         parts, end = [], 0
         for name in Tally._fields:

@@ -1,18 +1,24 @@
-"""What every rule has: a period, a group, and a way to act on the model.
+"""What every rule has: a period, conditions, and a way to act on the model.
 
-A birth rule yields `boxes`, a rate rule can `adjust` the rates, and feedback turns into such rules.
+A birth rule yields `boxes`, a move yields `moves`, a rate rule or an arrival can `adjust` the
+yearly rates, and feedback turns into such rules.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import inf
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, model_validator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from natality.arrays import Floats
-from natality.model.rules.boxes import Box, Interval
-from natality.strict import Finite, Real, Strict, Text, Whole
+from natality.model.groups import GROUP
+from natality.model.rules.boxes import Box, Interval, MoveBox
+from natality.model.rules.paths import first_year, values_in
+from natality.model.traits import Combinations, Pairs, as_pairs
+from natality.strict import Finite, Flag, Real, Strict, Text, Whole
 
 MAX_PARITY = 20
 MAX_FACTOR = 100
@@ -22,6 +28,15 @@ def _ordered(interval: Interval) -> Interval:
     if not interval[0] < interval[1]:
         raise ValueError("is [low, high), so low must be below high")
     return interval
+
+
+def _allowed_values(where: Any) -> Any:
+    pairs = as_pairs(where)
+    if isinstance(where, Mapping):
+        pairs = [(name, [values] if isinstance(values, str) else values) for name, values in pairs]
+        if any(not values for _, values in pairs):
+            raise ValueError("should have a value, or a list of values, for each trait")
+    return pairs
 
 
 Years = Annotated[Real, Field(ge=0)]
@@ -37,7 +52,7 @@ class Context:
     """What a rule may know of the scenario around it."""
 
     natural_delay: float
-    groups: tuple[str, ...]
+    combinations: Combinations
     rules: tuple["Rule", ...]
 
 
@@ -46,26 +61,46 @@ class Rates:
     """Yearly rates before calibration, for rules to change in place."""
 
     years: Floats
-    groups: tuple[str, ...]
+    combinations: Combinations
+    """A group, here and below, is one of these."""
     fertility: Floats
     """By group, year, age and birth order."""
     mortality: Floats
     """By group, sex, year and age."""
     female_share: Floats
     """By the mother's group, whether she has a son, her parity, and year."""
+    emigration: Floats
+    """Hazards by group, sex, year and age."""
+    net_migration: Floats
+    """By year: the factor on the data's."""
+    arrivals: list["Arrivals"]
+
+
+class Arrivals(NamedTuple):
+    people: Floats
+    """By sex, year and age."""
+    to: Pairs = ()
+    """The values that they take on arrival."""
 
 
 class Rule(Strict):
-    """In force from the year `from_` up to but not including `until`, for one group or all."""
+    """In force from the year `from_` up to but not in `until`, for those who meet `where`."""
 
     type: ClassVar[str]
     """The rule's name in a scenario file."""
 
     takes_distributions: ClassVar[bool] = True
 
+    stage: ClassVar[int] = 0
+    """Rate rules act in the order of this, and then in the scenario's."""
+
     from_: Finite | None = None
     until: Real | None = None
     group: Text | None = None
+    where: Annotated[
+        tuple[tuple[Text, tuple[Text, ...]], ...], BeforeValidator(_allowed_values)
+    ] = ()
+    """By trait: the value, or the values, that a person must have."""
 
     @model_validator(mode="after")
     def _period_is_not_empty(self) -> Self:
@@ -79,6 +114,26 @@ class Rule(Strict):
             -inf if self.from_ is None else self.from_,
             inf if self.until is None else self.until,
         )
+
+    @property
+    def in_force(self) -> Interval:
+        """The part of its period in which the rule binds the run."""
+        return self.period
+
+    @property
+    def conditions(self) -> Pairs:
+        return self.where + (() if self.group is None else ((GROUP, (self.group,)),))
+
+    def named_traits(self) -> Pairs:
+        """Each trait that the rule names, with the values that it names."""
+        return self.conditions
+
+    def by_year(self, years: range) -> Iterator["Rule"]:
+        """Rules with plain numbers that equal this one in these years."""
+        yield self
+
+    def moves(self, context: Context) -> Iterable[MoveBox]:
+        return ()
 
     def boxes(self, context: Context) -> Iterable[Box]:
         """The rule's factors on the birth hazard, before its period and group are applied."""
@@ -99,30 +154,119 @@ class Rule(Strict):
         words = self.says()
         if self.group is not None:
             words += f", in the group {self.group}"
+        if self.where:
+            words += ", where " + " and ".join(
+                f"{name} is {' or '.join(values)}" for name, values in self.where
+            )
         if self.from_ is not None:
             words += f", from {self.from_:g}"
         if self.until is not None:
             words += f"{',' * (self.from_ is None)} until {self.until:g}"
-        return words + "." + uncertain_in_words(self)
+        return words + self._status() + "." + uncertain_in_words(self)
+
+    def _status(self) -> str:
+        return ""
 
     def __repr_args__(self) -> Iterator[tuple[str, object]]:
         fields = type(self).model_fields
         return ((name, value) for name, value in self if value != fields[name].default)
 
 
+class LifeRule(Rule):
+    """Acts on single lives, as birth rules and moves do. It may be part of the data already."""
+
+    paths: ClassVar[tuple[str, ...]] = ()
+    """The keys that may be paths. The rule starts with the first point of the first."""
+    in_data: Flag = False
+    """Whether the observed birth rates came about under this rule."""
+    lifted_from: Finite | None = None
+    """The year from which a rule that is in the data binds no more."""
+
+    @model_validator(mode="after")
+    def _only_data_can_be_lifted(self) -> Self:
+        if self.lifted_from is not None and not self.in_data:
+            raise ValueError("'lifted_from' needs in_data = true; end any other rule with 'until'")
+        return self
+
+    @property
+    def in_force(self) -> Interval:
+        return self.period[0], min(
+            self.period[1], inf if self.lifted_from is None else self.lifted_from
+        )
+
+    def by_year(self, years: range) -> Iterator[Rule]:
+        paths = {
+            key: getattr(self, key) for key in self.paths if isinstance(getattr(self, key), tuple)
+        }
+        if not paths:
+            yield self
+            return
+        values = np.column_stack(
+            [values_in(path, np.array(years, float)) for path in paths.values()]
+        )
+        changes = np.flatnonzero(np.diff(values, axis=0).any(axis=1)) + 1
+        edges = [-inf, *(changes + years[0]).tolist(), inf]
+        begins = max(
+            self.period[0],
+            *(first_year(paths.get(key, 0.0)) for key in self.paths if key != "leak"),
+            -inf,
+        )
+        for (low, high), row in zip(pairwise(edges), values[[0, *changes]].tolist(), strict=True):
+            low, high = max(low, begins), min(high, self.period[1])
+            if low < high:
+                yield self.model_copy(
+                    update=dict(zip(paths, row, strict=True), from_=low, until=high)
+                )
+
+    def _status(self) -> str:
+        lifted = (
+            f", but is lifted from {self.lifted_from:g}" if self.lifted_from is not None else ""
+        )
+        return f". This is in the data already{lifted}" if self.in_data else ""
+
+
 def uncertain_in_words(item: Strict) -> str:
     return "".join(f" Here {key} is the median of: {law}." for key, law in item.uncertain)
 
 
+def in_plain_numbers(rules: Iterable[Rule], years: range, lifted: bool) -> tuple[Rule, ...]:
+    """With paths spelt out year by year and, if `lifted`, cut where they are lifted."""
+    found = []
+    for rule in (each for whole in rules for each in whole.by_year(years)):
+        begins, ends = rule.in_force if lifted else rule.period
+        if begins < ends:
+            found.append(
+                rule if ends == rule.period[1] else rule.model_copy(update={"until": ends})
+            )
+    return tuple(found)
+
+
+def _scoped(box: Box, rule: Rule, context: Context) -> Box | None:
+    """Cut to the rule's period and conditions."""
+    year = (max(box.year[0], rule.period[0]), min(box.year[1], rule.period[1]))
+    among = box.among
+    if rule.conditions:
+        among = tuple(
+            n
+            for n in context.combinations.meeting(rule.conditions)
+            if box.among is None or n in box.among
+        )
+    return replace(box, year=year, among=among) if year[0] < year[1] and among != () else None
+
+
 def all_boxes(context: Context) -> list[Box]:
-    """The natural delay and every rule's boxes, each cut to its rule's period and group."""
-    boxes = [Box(0, since_birth=(0, context.natural_delay))]
-    for rule in context.rules:
-        for box in rule.boxes(context):
-            year = (max(box.year[0], rule.period[0]), min(box.year[1], rule.period[1]))
-            if year[0] < year[1] and len({box.group, rule.group} - {None}) <= 1:
-                boxes.append(replace(box, year=year, group=box.group or rule.group))
-    return boxes
+    """The natural delay and every rule's boxes."""
+    scoped = (_scoped(box, rule, context) for rule in context.rules for box in rule.boxes(context))
+    return [Box(0, since_birth=(0, context.natural_delay)), *filter(None, scoped)]
+
+
+def all_moves(context: Context) -> list[MoveBox]:
+    return [
+        replace(move, box=box)
+        for rule in context.rules
+        for move in rule.moves(context)
+        if (box := _scoped(move.box, rule, context)) and box.factor
+    ]
 
 
 def require_whole(what: str, values: Iterable[float | None]) -> None:

@@ -1,11 +1,11 @@
-"""Policies and behaviour that multiply the birth hazard."""
+"""Birth rules: policies and behaviour that multiply the birth hazard."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 from math import ceil, inf
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from natality.model.rules.base import (
     MAX_PARITY,
@@ -13,7 +13,7 @@ from natality.model.rules.base import (
     Children,
     Context,
     Factor,
-    Rule,
+    LifeRule,
     Span,
     WholeSpan,
     Years,
@@ -21,17 +21,24 @@ from natality.model.rules.base import (
     span_in_words,
 )
 from natality.model.rules.boxes import EVERYTHING, Box
-from natality.strict import Finite, Flag, Share
+from natality.model.rules.paths import as_points, path_in_words, plain
+from natality.model.traits import Pairs, as_pairs
+from natality.strict import Finite, Flag, Share, Text, Whole
+
+_Wait = Annotated[Finite, Field(ge=0)]
 
 
-class Ban(Rule):
-    leak: Share = 0.0
+class Ban(LifeRule):
+    paths: ClassVar[tuple[str, ...]] = ("leak",)
+    leak: Annotated[Share | tuple[tuple[Whole, Share], ...], BeforeValidator(as_points)] = 0.0
     """The share of the hazard that remains where births are banned."""
 
     def bans(self) -> str:
         raise NotImplementedError
 
     def says(self) -> str:
+        if isinstance(self.leak, tuple):
+            return f"{self.bans()} (the share that leaks through is {path_in_words(self.leak)})"
         leak = f" ({100 * self.leak:.4g}% of the hazard leaks through)" if self.leak else ""
         return self.bans() + leak
 
@@ -41,14 +48,17 @@ class Delay(Ban):
 
     type: ClassVar[str] = "delay"
     positional: ClassVar[str] = "years"
-    years: Years
+    paths: ClassVar[tuple[str, ...]] = ("years", "leak")
+    years: Annotated[Years | tuple[tuple[Whole, _Wait], ...], BeforeValidator(as_points)]
 
     def boxes(self, context: Context) -> Iterator[Box]:
-        yield Box(self.leak, since_birth=(0, self.years))
+        yield Box(plain(self.leak), since_birth=(0, plain(self.years)))
 
     def bans(self) -> str:
         if self.years == inf:
             return "No birth after the first"
+        if isinstance(self.years, tuple):
+            return f"The least years between births are {path_in_words(self.years)}"
         return f"At least {self.years:g} years between births"
 
 
@@ -57,15 +67,16 @@ class MinAge(Ban):
 
     type: ClassVar[str] = "min_age"
     positional: ClassVar[str] = "age"
-    age: Annotated[Finite, Field(ge=0)]
+    paths: ClassVar[tuple[str, ...]] = ("age", "leak")
+    age: Annotated[_Wait | tuple[tuple[Whole, _Wait], ...], BeforeValidator(as_points)]
     birth_order: BirthOrder = 1
 
     def boxes(self, context: Context) -> Iterator[Box]:
-        yield Box(self.leak, age=(0, self.age), parity=(self.birth_order - 1, inf))
+        yield Box(plain(self.leak), age=(0, plain(self.age)), parity=(self.birth_order - 1, inf))
 
     def bans(self) -> str:
         order = f" of order {self.birth_order} or later" if self.birth_order > 1 else ""
-        return f"No birth{order} before age {self.age:g}"
+        return f"No birth{order} before age {path_in_words(self.age)}"
 
 
 class MaxChildren(Ban):
@@ -82,11 +93,11 @@ class MaxChildren(Ban):
 
     def boxes(self, context: Context) -> Iterator[Box]:
         if not self.one_more_if:
-            yield Box(self.leak, parity=(self.children, inf))
+            yield Box(plain(self.leak), parity=(self.children, inf))
             return
-        yield Box(self.leak, parity=(self.children + 1, inf))
+        yield Box(plain(self.leak), parity=(self.children + 1, inf))
         yield Box(
-            self.leak,
+            plain(self.leak),
             parity=(self.children, self.children + 1),
             has_son=True if "no_son" in self.one_more_if else None,
             only_child=False if "only_child" in self.one_more_if else None,
@@ -106,27 +117,28 @@ class StopAfterSon(Ban):
     min_children: BirthOrder = 1
 
     def boxes(self, context: Context) -> Iterator[Box]:
-        yield Box(self.leak, parity=(self.min_children, inf), has_son=True)
+        yield Box(plain(self.leak), parity=(self.min_children, inf), has_son=True)
 
     def bans(self) -> str:
         least = f" and {self.min_children} children in all" if self.min_children > 1 else ""
         return f"No birth after a son{least}"
 
 
-class Scale(Rule):
-    """Multiply the hazard by `factor` inside a box. Each interval is [low, high).
+class InBox(LifeRule):
+    """Each interval is [low, high). `since_birth` leaves out the childless.
 
-    `since_birth` leaves out the childless. `cohort` is the woman's own year of birth.
+    `cohort` is the person's own year of birth. `since_move` is the time since a trait last
+    changed, or the age if it never has.
     """
 
-    type: ClassVar[str] = "scale"
-    positional: ClassVar[str] = "factor"
-    factor: Factor
     age: Span | None = None
     parity: Span | None = None
     since_birth: Span | None = None
     cohort: WholeSpan | None = None
     has_son: Flag | None = None
+    since_move: Annotated[
+        tuple[tuple[Text, Span], ...], Field(max_length=1), BeforeValidator(as_pairs)
+    ] = ()
 
     @model_validator(mode="after")
     def _counts_are_whole(self) -> Self:
@@ -137,31 +149,50 @@ class Scale(Rule):
             raise ValueError(f"the ends of 'parity' must be at most {MAX_PARITY}, or inf")
         return self
 
-    def boxes(self, context: Context) -> Iterator[Box]:
-        yield Box(
-            self.factor,
+    def named_traits(self) -> Pairs:
+        return self.conditions + tuple((name, ()) for name, _ in self.since_move)
+
+    def box(self, factor: float) -> Box:
+        return Box(
+            factor,
             age=self.age or EVERYTHING,
             parity=self.parity or EVERYTHING,
             since_birth=self.since_birth,
             cohort=self.cohort or EVERYTHING,
             has_son=self.has_son,
+            since_move=self.since_move[0][1] if self.since_move else EVERYTHING,
         )
 
-    def says(self) -> str:
+    def whom(self, people: str) -> str:
         spans = {
             "age": self.age,
             "parity": self.parity,
             "years since the last birth": self.since_birth,
             "year of birth": self.cohort,
+            **{f"years since {name} changed": span for name, span in self.since_move},
         }
         where = [f"{name} {span_in_words(span)}" for name, span in spans.items() if span]
         if self.has_son is not None:
             where.append("a son" if self.has_son else "no son")
-        women = f" for women with {' and '.join(where)}" if where else ""
-        return f"The birth hazard is multiplied by {self.factor:g}{women}"
+        return f" for {people} with {' and '.join(where)}" if where else ""
 
 
-class Recovery(Rule):
+class Scale(InBox):
+    """Multiply the hazard by `factor` inside a box."""
+
+    type: ClassVar[str] = "scale"
+    positional: ClassVar[str] = "factor"
+    paths: ClassVar[tuple[str, ...]] = ("factor",)
+    factor: Annotated[Factor | tuple[tuple[Whole, Factor], ...], BeforeValidator(as_points)]
+
+    def boxes(self, context: Context) -> Iterator[Box]:
+        yield self.box(plain(self.factor))
+
+    def says(self) -> str:
+        return f"The birth hazard is multiplied by {path_in_words(self.factor)}{self.whom('women')}"
+
+
+class Recovery(LifeRule):
     """After the natural delay, the hazard climbs from 0 to its full level over `years`.
 
     The climb is linear, in equal steps of at most a month.
@@ -181,7 +212,7 @@ class Recovery(Rule):
         return f"Fertility recovers over {self.years:g} years after the natural delay"
 
 
-class Response(Rule):
+class Response(LifeRule):
     """Women make up for a delay δ (Wang, Dessalles and Chou 2022, section 3.4).
 
     With m = min(δ − natural delay, `max_years`), the hazard is multiplied by 1 + `catch_up` m
@@ -197,16 +228,18 @@ class Response(Rule):
     before_age: Annotated[Finite, Field(ge=0)] = 40.0
 
     def boxes(self, context: Context) -> Iterator[Box]:
-        for group in context.groups:
-            delays = [r for r in context.rules if isinstance(r, Delay) and r.group in (None, group)]
+        every = [rule for rule in context.rules if isinstance(rule, Delay)]
+        bound = [context.combinations.meeting(rule.conditions) for rule in every]
+        for group in range(len(context.combinations)):
+            delays = [rule for rule, among in zip(every, bound, strict=True) if group in among]
             for year in pairwise(sorted({edge for rule in delays for edge in rule.period})):
-                in_force = [r.years for r in delays if r.period[0] <= year[0] < r.period[1]]
+                in_force = [plain(r.years) for r in delays if r.period[0] <= year[0] < r.period[1]]
                 delay = max([context.natural_delay, *in_force])
                 extra = min(delay - context.natural_delay, self.max_years)
                 if extra > 0:
                     after, young = (delay, delay + self.window), (0, self.before_age - delay)
-                    yield Box(1 + self.catch_up * extra, year, since_birth=after, group=group)
-                    yield Box(1 + self.head_start * extra, year, young, (0, 1), group=group)
+                    yield Box(1 + self.catch_up * extra, year, since_birth=after, among=(group,))
+                    yield Box(1 + self.head_start * extra, year, young, (0, 1), among=(group,))
 
     def says(self) -> str:
         return (

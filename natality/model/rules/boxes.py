@@ -1,7 +1,9 @@
-"""The form that birth rules come down to: a factor on the hazard inside a box of states."""
+"""The form that birth rules and moves come down to: a number inside a box of states."""
 
 from dataclasses import dataclass
 from math import inf
+
+from natality.model.traits import Pairs
 
 Interval = tuple[float, float]
 """Closed on the left, open on the right."""
@@ -20,6 +22,26 @@ class Box:
     """Any interval leaves out the childless."""
     cohort: Interval = EVERYTHING
     """The woman's own year of birth; the edges are whole years."""
-    group: str | None = None
+    among: tuple[int, ...] | None = None
+    """Combinations of the traits' values."""
     has_son: bool | None = None
     only_child: bool | None = None
+    since_move: Interval = EVERYTHING
+    """Since the timed trait last changed."""
+    own: int | None = None
+    """The number of an own function that gives the factor; `factor` is then its bound."""
+
+    @property
+    def reads_births(self) -> bool:
+        return self.parity != EVERYTHING or self.since_birth is not None or self.has_son is not None
+
+
+@dataclass(frozen=True)
+class MoveBox:
+    """A move: the box's factor is its hazard, or its chance right after a birth."""
+
+    box: Box
+    to: Pairs
+    on_birth: bool = False
+    reads_births: bool = False
+    """Men make only the moves that do not."""

@@ -26,7 +26,7 @@ class Census:
     children: Floats
     """The children that those women have borne."""
     usual_children: Floats
-    """The children that they would have borne at the first year's birth rates."""
+    """What they would have borne at the birth rates of their past, and then of the first year."""
 
 
 class Interaction(Rule):
@@ -69,6 +69,7 @@ class PeerEffect(Interaction):
                     from_=self.from_,
                     until=self.until,
                     group=census.groups[group],
+                    where=self.where,
                 )
 
     def says(self) -> str:
@@ -113,7 +114,12 @@ class AdaptiveDelay(Interaction):
 
     def _delay(self, years: float) -> Delay:
         return Delay(
-            years=years, leak=self.leak, from_=self.from_, until=self.until, group=self.group
+            years=years,
+            leak=self.leak,
+            from_=self.from_,
+            until=self.until,
+            group=self.group,
+            where=self.where,
         )
 
     def says(self) -> str:

@@ -5,27 +5,29 @@ import hashlib
 import pickle
 import runpy
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from math import inf
 from pathlib import Path
 from types import FunctionType
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import cloudpickle
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from natality.errors import InputError
-from natality.model.rules.base import Factor, Rule
-from natality.model.rules.boxes import Box
+from natality.model.rules.base import Context, Factor, LifeRule
+from natality.model.rules.boxes import Box, MoveBox
 from natality.model.rules.fingerprint import digest
+from natality.model.rules.moves import Move, Values, named_by, values_in_words
+from natality.model.traits import Pairs
 from natality.strict import Text
 
 OWN_PARITY_LIMIT = 12
 
 
 class WomanState(NamedTuple):
-    """What an own rule sees. Times are in years and exact."""
+    """What an own rule sees. Times are in years and exact. Each trait is a further field."""
 
     year: float
     age: float
@@ -44,13 +46,41 @@ def in_words(woman: WomanState) -> str:
     )
 
 
-class OwnRule(Rule):
+class OwnRule(LifeRule):
     """Made by `@natality.rule`. Read from a file, it is a name that waits for its function."""
 
     type: ClassVar[str] = "own"
     name: Text
     bound: Annotated[Factor, Field(gt=0)] | None = None
     function: Callable[[WomanState], float] | None = None
+    to: Values = ()
+    """With these, the function gives the yearly rate of a move."""
+    _number: int = 0
+
+    @model_validator(mode="after")
+    def _move_is_possible(self) -> Self:
+        if self.to:
+            Move(rate=self.bound or 1.0, to=self.to, in_data=self.in_data)
+        return self
+
+    def named_traits(self) -> Pairs:
+        return self.conditions + named_by(self.to)
+
+    def boxes(self, context: Context) -> Iterator[Box]:
+        if not self.to:
+            yield Box(self.bound or 0.0, own=self._number)
+
+    def moves(self, context: Context) -> Iterator[MoveBox]:
+        if self.to:
+            reads = any(map(self.may_read, ("parity", "time_since_birth", "has_son")))
+            box = Box(self.bound or 0.0, own=self._number)
+            yield MoveBox(box, self.to, reads_births=reads)
+
+    def numbered(self, number: int) -> "OwnRule":
+        """A copy whose boxes name it by its place among the scenario's own rules."""
+        copy = self.model_copy()
+        copy._number = number
+        return copy
 
     def __getstate__(self) -> dict[str, Any]:
         """The function's name now stands for this rule, so pickle cannot find it by that."""
@@ -96,6 +126,8 @@ class OwnRule(Rule):
         return False
 
     def says(self) -> str:
+        if self.to:
+            return f"A move: {values_in_words(self.to)} at the rate of the own rule {self.name}"
         return f"The birth hazard is multiplied by the own rule {self.name}"
 
     def source_file(self) -> Path | None:
@@ -133,7 +165,8 @@ class OwnRule(Rule):
 def rule(*, bound: float, **scope: Any) -> Callable[[Callable[[WomanState], float]], OwnRule]:
     """Turn a function of a `WomanState` into a rule whose factor lies between 0 and `bound`.
 
-    `scope` takes `from_`, `until` and `group`. The function must be one that Numba can compile.
+    `scope` takes `from_`, `until`, `group`, `where`, `in_data` and `lifted_from`. With `to`, the
+    function gives the yearly rate of a move to those values. It must be one that Numba can compile.
     """
 
     def decorate(function: Callable[[WomanState], float]) -> OwnRule:

@@ -1,14 +1,14 @@
 """Random paths over time for the level of fertility and of mortality."""
 
 from itertools import accumulate
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from natality.arrays import Floats
 from natality.model.rules.base import Rates
-from natality.model.rules.rates import PathRule
+from natality.model.rules.rates import FertilityRule, PathRule
 from natality.strict import Finite, Share
 
 
@@ -20,12 +20,13 @@ class RandomPath(PathRule):
     """
 
     positional: ClassVar[str] = "sd"
+    stage: ClassVar[int] = 2
     sd: Annotated[Finite, Field(ge=0, le=0.5)]
     persistence: Share = 1.0
     shocks: tuple[Finite, ...] = ()
     """The ε of one draw. Without them the path is the median."""
 
-    def factors(self, rates: Rates) -> tuple[slice, slice, Floats]:
+    def factors(self, rates: Rates) -> tuple[Any, slice, Floats]:
         groups, years, zeros = self.reach(0.0, rates)
         shocks = np.concatenate([[0], self.shocks, zeros])[: len(zeros)]
         path = accumulate(self.sd * shocks, lambda level, shock: self.persistence * level + shock)
@@ -38,7 +39,7 @@ class RandomPath(PathRule):
         )
 
 
-class RandomFertility(RandomPath):
+class RandomFertility(RandomPath, FertilityRule):
     type: ClassVar[str] = "random_fertility"
 
     def adjust(self, rates: Rates) -> None:

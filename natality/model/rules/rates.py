@@ -1,6 +1,7 @@
-"""Rules that change the yearly rates: total fertility, mortality and the share of girls."""
+"""Rate rules: they change the level or timing of births, mortality, or the share of girls."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from itertools import product
 from math import inf
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from natality.arrays import Floats
 from natality.data.dataset import SEXES
 from natality.errors import InputError
+from natality.model.groups import GROUP
 from natality.model.rules.base import (
     BirthOrder,
     Factor,
@@ -20,26 +22,12 @@ from natality.model.rules.base import (
     span_in_words,
 )
 from natality.model.rules.boxes import Box
+from natality.model.rules.paths import Yearly, as_points, first_year, path_in_words, values_in
 from natality.strict import Finite, Flag, Share, Whole
 
-Path = float | tuple[tuple[int, float], ...]
-"""One value for all years, or (year, value) points in order."""
-
-
-def _points(path: Any) -> Any:
-    if isinstance(path, Mapping):
-        if not all(str(year).isdecimal() for year in path):
-            raise ValueError("should be a number, or whole years with values: { 2020 = 1.7 }")
-        path = sorted((int(year), value) for year, value in path.items())
-    if isinstance(path, list | tuple):
-        years = [point[0] for point in path if isinstance(point, list | tuple) and point]
-        if not years or any(not isinstance(y, int) for y in years) or years != sorted(set(years)):
-            raise ValueError("should have at least one year, and each year once, in order")
-    return path
-
-
 _Births = Annotated[Finite, Field(ge=0, le=20)]
-_Level = Annotated[Factor, Field(gt=0)]
+_Shift = Annotated[Finite, Field(ge=-15, le=15)]
+Level = Annotated[Factor, Field(gt=0)]
 
 
 class PathRule(Rule):
@@ -53,33 +41,43 @@ class PathRule(Rule):
         require_whole("this rule sets yearly rates, so 'from' and 'until'", self.period)
         return self
 
-    def reach(self, path: Path, rates: Rates) -> tuple[slice, slice, Floats]:
+    def reach(self, path: Yearly, rates: Rates) -> tuple[Any, slice, Floats]:
         """The groups and the years that the rule changes, and its value in those years."""
-        points = np.array(path if isinstance(path, tuple) else [(-1e9, path)])
-        first = max(self.period[0], points[0, 0])
+        first = max(self.period[0], first_year(path))
         years = slice(*np.searchsorted(rates.years, [first, self.period[1]]))
-        groups = slice(None)
-        if self.group is not None:
-            groups = slice(rates.groups.index(self.group), rates.groups.index(self.group) + 1)
-        return groups, years, np.interp(rates.years[years], points[:, 0], points[:, 1])
+        groups = list(rates.combinations.meeting(self.conditions))
+        return groups, years, values_in(path, rates.years[years])
 
 
-class TotalFertility(PathRule):
+class FertilityRule(PathRule):
+    """Changes the data's birth rates, which only groups can have of their own."""
+
+    @model_validator(mode="after")
+    def _is_for_whole_groups(self) -> Self:
+        if other := [name for name, _ in self.where if name != GROUP]:
+            raise ValueError(
+                "this rule changes the data's birth rates, so its 'where' can name only the "
+                f"group, not {other[0]!r}. For other traits, use a rule of the type 'scale'"
+            )
+        return self
+
+
+class TotalFertility(FertilityRule):
     """Rescale the birth rates so that, with no other rule, total fertility is `tfr`."""
 
     type: ClassVar[str] = "total_fertility"
     positional: ClassVar[str] = "tfr"
-    tfr: Annotated[_Births | tuple[tuple[Whole, _Births], ...], BeforeValidator(_points)]
+    tfr: Annotated[_Births | tuple[tuple[Whole, _Births], ...], BeforeValidator(as_points)]
 
     def adjust(self, rates: Rates) -> None:
         groups, years, wanted = self.reach(self.tfr, rates)
-        _set_total_fertility(rates.fertility[groups, years], wanted)
+        rates.fertility[groups, years] = _with_total(rates.fertility[groups, years], wanted)
 
     def says(self) -> str:
-        return f"Total fertility, before other rules, is {_path_in_words(self.tfr)}"
+        return f"Total fertility, before other rules, is {path_in_words(self.tfr)}"
 
 
-class LogisticFertility(PathRule):
+class LogisticFertility(FertilityRule):
     """Total fertility on the logistic path of Liu and Xu (2022), from the year `from_`.
 
     It is ceiling / (1 + (ceiling / initial − 1) exp(−gamma t / 10)) after t years.
@@ -95,7 +93,8 @@ class LogisticFertility(PathRule):
         groups, years, _ = self.reach(0.0, rates)
         since = rates.years[years] - (rates.years[0] if self.from_ is None else self.from_)
         gap = (self.ceiling / self.initial - 1) * np.exp(-self.gamma * since / 10)
-        _set_total_fertility(rates.fertility[groups, years], self.ceiling / (1 + gap))
+        wanted = self.ceiling / (1 + gap)
+        rates.fertility[groups, years] = _with_total(rates.fertility[groups, years], wanted)
 
     def says(self) -> str:
         return (
@@ -104,21 +103,70 @@ class LogisticFertility(PathRule):
         )
 
 
-def _set_total_fertility(fertility: Floats, wanted: Floats) -> None:
-    """Rescale rates by (group, year, age, order) in place to a total for each year."""
+def _with_total(fertility: Floats, wanted: Floats) -> Floats:
+    """Rescale rates by (group, year, age, order) to a total for each year."""
     totals = fertility.sum(axis=(2, 3), keepdims=True)
     wanted = wanted.reshape(-1, 1, 1)
     if np.any((totals == 0) & (wanted > 0)):
         raise InputError("total fertility cannot be raised in a year that has no births.")
-    fertility *= wanted / np.where(totals > 0, totals, 1)
+    return fertility * (wanted / np.where(totals > 0, totals, 1))
 
 
-class Mortality(PathRule):
-    """Multiply the death rates by `factor`, at the whole ages in [low, high) and for one sex."""
+class Postponement(FertilityRule):
+    """Put off births of `birth_order` or later by `shift` years (Bongaarts and Feeney 1998).
 
-    type: ClassVar[str] = "mortality"
-    positional: ClassVar[str] = "factor"
-    factor: Annotated[_Level | tuple[tuple[Whole, _Level], ...], BeforeValidator(_points)]
+    The rate at age a becomes (1 − s′) f(a − s), so no cohort loses a birth. Unlike other paths,
+    s is linear in continuous time.
+    """
+
+    type: ClassVar[str] = "postponement"
+    positional: ClassVar[str] = "shift"
+    stage: ClassVar[int] = 1
+    shift: Annotated[_Shift | tuple[tuple[Whole, _Shift], ...], BeforeValidator(as_points)]
+    birth_order: BirthOrder = 1
+
+    @property
+    def longest(self) -> float:
+        return (
+            max(value for _, value in self.shift) if isinstance(self.shift, tuple) else self.shift
+        )
+
+    def adjust(self, rates: Rates) -> None:
+        groups, years, shift = self.reach(self.shift, rates)
+        speed = values_in(self.shift, rates.years[years] + 1) - shift
+        ages, orders = rates.fertility.shape[2:]
+        if self.birth_order > orders:
+            raise InputError(
+                f"postponement from birth order {self.birth_order} needs data by birth order; "
+                f"these have {orders if orders > 1 else 'none'}."
+            )
+        if (speed > 1).any():
+            raise InputError(
+                "postponement: the shift grows by over a year in "
+                f"{rates.years[years][speed.argmax()]:.0f}, which would take negative births."
+            )
+        edges = np.arange(ages + 1.0)
+        for row, middle, slope in zip(
+            range(len(rates.years))[years], shift + speed / 2, speed, strict=True
+        ):
+            for group, order in product(groups, range(self.birth_order - 1, orders)):
+                by_age = rates.fertility[group, row, :, order]
+                so_far = np.interp(edges - middle, edges, np.append(0, by_age.cumsum()))
+                if so_far[0] > 0 or so_far[-1] < by_age.sum() * (1 - 1e-9):
+                    raise InputError(
+                        f"postponement: a shift of {middle:g} years moves births outside the "
+                        "data's ages."
+                    )
+                by_age[:] = (1 - slope) * np.maximum(np.diff(so_far), 0)
+
+    def says(self) -> str:
+        order = f" of order {self.birth_order} or later" if self.birth_order > 1 else ""
+        return f"Births{order} are put off by so many years: {path_in_words(self.shift)}"
+
+
+class AgesRule(PathRule):
+    """For the whole ages in [low, high), and for one sex or both."""
+
     age: Span | None = None
     sex: Literal["females", "males"] | None = None
 
@@ -127,17 +175,30 @@ class Mortality(PathRule):
         require_whole("the ends of 'age'", self.age or ())
         return self
 
+    def cells(self, table: Floats) -> Iterator[tuple[int, slice]]:
+        """Each sex that it covers, with its ages, in a table by group, sex, year and age."""
+        ages = slice(*(int(min(edge, 1000)) for edge in self.age or (0, inf)))
+        return ((sex, ages) for sex in range(table.shape[1]) if self.sex in (None, SEXES[sex]))
+
+    def whom(self) -> str:
+        ages = f" at ages {span_in_words(self.age)}" if self.age else ""
+        return f" of {self.sex}{ages}" if self.sex else ages
+
+
+class Mortality(AgesRule):
+    """Multiply the death rates by `factor`, at the whole ages in [low, high) and for one sex."""
+
+    type: ClassVar[str] = "mortality"
+    positional: ClassVar[str] = "factor"
+    factor: Annotated[Level | tuple[tuple[Whole, Level], ...], BeforeValidator(as_points)]
+
     def adjust(self, rates: Rates) -> None:
         groups, years, factor = self.reach(self.factor, rates)
-        ages = slice(*(int(min(edge, 1000)) for edge in self.age or (0, inf)))
-        for sex in range(rates.mortality.shape[1]):
-            if self.sex in (None, SEXES[sex]):
-                rates.mortality[groups, sex, years, ages] *= factor[:, np.newaxis]
+        for sex, ages in self.cells(rates.mortality):
+            rates.mortality[groups, sex, years, ages] *= factor[:, np.newaxis]
 
     def says(self) -> str:
-        ages = f" at ages {span_in_words(self.age)}" if self.age else ""
-        whose = f" of {self.sex}" if self.sex else ""
-        return f"Death rates{whose}{ages} are multiplied by {_path_in_words(self.factor)}"
+        return f"Death rates{self.whom()} are multiplied by {path_in_words(self.factor)}"
 
 
 class FemaleShare(PathRule):
@@ -148,7 +209,7 @@ class FemaleShare(PathRule):
 
     type: ClassVar[str] = "female_share"
     positional: ClassVar[str] = "share"
-    share: Annotated[Share | tuple[tuple[Whole, Share], ...], BeforeValidator(_points)]
+    share: Annotated[Share | tuple[tuple[Whole, Share], ...], BeforeValidator(as_points)]
     birth_order: BirthOrder = 1
     has_son: Flag | None = None
 
@@ -164,13 +225,4 @@ class FemaleShare(PathRule):
         order = f" of order {self.birth_order} or later" if self.birth_order > 1 else ""
         mothers = {None: "", True: " to mothers of a son", False: " to women with no son"}
         births = f"births{order}{mothers[self.has_son]}"
-        return f"The share of girls among {births} is {_path_in_words(self.share)}"
-
-
-def _path_in_words(path: Path) -> str:
-    if not isinstance(path, tuple):
-        return f"{path:g}"
-    points = [f"{value:.4g} in {year}" for year, value in path]
-    if len(points) > 6:
-        points = [*points[:2], f"{len(points) - 3} more points", points[-1]]
-    return ", then ".join(points)
+        return f"The share of girls among {births} is {path_in_words(self.share)}"

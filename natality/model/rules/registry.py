@@ -1,6 +1,6 @@
 """Every rule that a scenario file can name, by its `type`."""
 
-from natality.model.rules import births, feedback, random_paths, rates
+from natality.model.rules import births, feedback, migration, moves, random_paths, rates
 from natality.model.rules.base import Rule
 from natality.model.rules.own import OwnRule
 
@@ -16,10 +16,15 @@ RULE_TYPES: dict[str, type[Rule]] = {
         births.Response,
         rates.TotalFertility,
         rates.LogisticFertility,
+        rates.Postponement,
         rates.Mortality,
         rates.FemaleShare,
         random_paths.RandomFertility,
         random_paths.RandomMortality,
+        moves.Move,
+        migration.Immigration,
+        migration.Emigration,
+        migration.NetMigration,
         feedback.PeerEffect,
         feedback.AdaptiveDelay,
         OwnRule,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
-from natality.model.schedules.own_rules import OwnRules
+from natality.model.hazards.own_rules import OwnRules
 
 _DATA, _OWN = "the data", "own rule "
 
@@ -19,6 +19,8 @@ def checksums(data: Dataset, named: object, own_rules: OwnRules) -> dict[str, st
     else:
         for table in (data.population, data.mortality, data.fertility, data.female_share_at_birth):
             digest.update(table.astype("<f8").tobytes())
+        for extra in (data.migration, data.past_fertility):
+            digest.update(b"" if extra is None else extra.astype("<f8").tobytes())
     own: dict[str, str] = {}
     for rule, compiled in zip(own_rules.rules, own_rules.compiled, strict=True):
         # Rules from one factory share their name.

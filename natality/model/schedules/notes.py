@@ -1,16 +1,21 @@
 """Notes on valid settings that may not do what their author meant."""
 
 from collections.abc import Iterable
+from math import inf
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
+from natality.model.rules.base import LifeRule, Rule
 from natality.model.rules.births import Delay, Response, Scale
 from natality.model.rules.boxes import Interval
 from natality.model.rules.feedback import Interaction
-from natality.model.rules.rates import Mortality
+from natality.model.rules.migration import NetMigration
+from natality.model.rules.paths import first_year, plain
+from natality.model.rules.rates import AgesRule
 from natality.model.scenario import Scenario
 
 
@@ -30,18 +35,22 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
         )
     fertile = np.flatnonzero(dataset.fertility.any(axis=(0, 2)))
     delays = [rule for rule in scenario.rules if isinstance(rule, Delay)]
+    fixed = [rule for rule in delays if not isinstance(rule.years, tuple) and not rule.in_data]
     interacts = any(isinstance(rule, Interaction) for rule in scenario.rules)
     for number, rule in enumerate(scenario.rules, 1):
         name = f"Rule {number} ({rule.type})"
+        if isinstance(rule, LifeRule) and rule.in_data:
+            continue
+        yield from _counted_twice(name, rule, dataset, start)
         if rule.period[1] <= start or rule.period[0] >= start + scenario.years:
             yield f"{name} is never in force between {start} and {start + scenario.years}."
-        elif isinstance(rule, Delay) and any(_hides(other, rule) for other in delays):
+        elif rule in fixed and any(_hides(other, rule) for other in fixed):
             yield f"{name} has no effect: a longer delay stays in force. End that one with 'until'."
-        elif isinstance(rule, Delay) and rule.years < scenario.natural_delay and not rule.uncertain:
+        elif rule in fixed and plain(rule.years) < scenario.natural_delay and not rule.uncertain:
             yield f"{name} has no effect: the natural delay is longer."
         elif isinstance(rule, Response) and not delays and not interacts:
             yield f"{name} has no effect: there is no delay to respond to."
-        elif isinstance(rule, Mortality) and rule.age:
+        elif isinstance(rule, AgesRule) and rule.age:
             yield from _beyond_the_last_age(name, rule.age, dataset, last)
         elif (
             isinstance(rule, Scale)
@@ -49,8 +58,29 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
             and not any(rule.age[0] < age + 1 and age < rule.age[1] for age in fertile)
         ):
             yield f"{name} has no effect: the data have no births at its ages."
+        elif isinstance(rule, NetMigration) and scenario.migration is False:
+            yield f"{name} has no effect: migration is false."
         if "only_child" in getattr(rule, "one_more_if", ()) and not scenario.only_child_share:
             yield "No founder counts as an only child; only_child_share sets how many do."
+
+
+def _counted_twice(name: str, rule: Rule, dataset: Dataset, start: int) -> Iterable[str]:
+    is_birth_rule = isinstance(rule, LifeRule) and not getattr(rule, "to", ())
+    paths = [
+        first_year(getattr(rule, key))
+        for key in getattr(rule, "paths", ())
+        if key != "leak" and is_birth_rule
+    ]
+    first, last = (
+        max(start, rule.period[0], *paths),
+        min(rule.period[1], dataset.observed_until or -inf),
+    )
+    if is_birth_rule and first < last:
+        yield (
+            f"Warning: {name} is laid over the observed birth rates of {first:g} to {last:g}. If "
+            "it really held then, those contain it already, and it counts twice: set in_data = "
+            "true."
+        )
 
 
 def _beyond_the_last_age(name: str, ages: Interval, dataset: Dataset, last: str) -> Iterable[str]:
@@ -66,11 +96,11 @@ def _beyond_the_last_age(name: str, ages: Interval, dataset: Dataset, last: str)
         )
 
 
-def _hides(longer: Delay, shorter: Delay) -> bool:
+def _hides(longer: Any, shorter: Any) -> bool:
     return (
         longer.years > shorter.years
         and not longer.leak
-        and longer.group in (None, shorter.group)
+        and set(longer.conditions) <= set(shorter.conditions)
         and longer.period[0] <= shorter.period[0]
         and longer.period[1] >= shorter.period[1]
     )

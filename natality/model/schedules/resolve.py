@@ -1,23 +1,28 @@
 """From a scenario to its schedules: load the data, apply the rules, and calibrate."""
 
-from collections.abc import Sequence
+from itertools import count
 from math import inf
 
 import numpy as np
 
 from natality.data.catalog import load_dataset
-from natality.data.dataset import Dataset
+from natality.data.dataset import Dataset, years_lived
+from natality.errors import InputError
+from natality.model.calibration.base_hazard import longest_delay
 from natality.model.counting.tally import PARITIES, Layout
+from natality.model.hazards.factor_table import States
+from natality.model.hazards.own_rules import OwnRules
+from natality.model.rules.base import Context, all_boxes, all_moves, in_plain_numbers
 from natality.model.rules.boxes import Box
 from natality.model.rules.feedback import Interaction
+from natality.model.rules.migration import NetMigration
 from natality.model.rules.own import OwnRule
 from natality.model.scenario import Scenario
-from natality.model.schedules.base_hazard import base_hazard
-from natality.model.schedules.factor_table import States, tabulate
 from natality.model.schedules.notes import surprises
-from natality.model.schedules.own_rules import OwnRules
-from natality.model.schedules.schedules import Schedules, boxes_of
-from natality.model.schedules.yearly_rates import yearly_rates
+from natality.model.schedules.past import calibrated, years_with_past
+from natality.model.schedules.schedules import Schedules
+from natality.model.schedules.yearly_rates import observed_fertility, yearly_rates
+from natality.model.traits import Combinations
 
 
 def dataset_of(scenario: Scenario) -> Dataset:
@@ -35,51 +40,128 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
     dataset = dataset_of(scenario)
     start = dataset.year if scenario.start is None else scenario.start
     notes = [*dataset._lasting_notes, *surprises(scenario, dataset, start)]
-    scenario = scenario.replace(start=start, males=scenario.males and dataset.has_males)
-    sexes, groups = 1 + scenario.males, scenario.group_names
-    interactions = [rule for rule in scenario.rules if isinstance(rule, Interaction)]
-    boxes = boxes_of(scenario, (rest for rule in interactions for rest in rule.at_rest()))
-    states = _states(boxes + [rule.needs() for rule in scenario.rules], groups, dataset)
-    rates = yearly_rates(scenario, dataset, start, states)
-    hazard, calibration_notes, capped = base_hazard(
-        rates, scenario.natural_delay, dataset.name, drawn
+    combinations = _combinations(scenario)
+    scenario = _settled(scenario, dataset, start, combinations, notes)
+    numbers = count()
+    rules = [
+        rule.numbered(next(numbers)) if isinstance(rule, OwnRule) else rule
+        for rule in scenario.rules
+    ]
+    resting = [rest for rule in rules if isinstance(rule, Interaction) for rest in rule.at_rest()]
+    in_force = in_plain_numbers(rules, range(start, start + scenario.years), lifted=True)
+    context = Context(scenario.natural_delay, combinations, (*in_force, *resting))
+    boxes, moves = all_boxes(context), all_moves(context)
+    states = _states(scenario, [*boxes, *(move.box for move in moves)], combinations, dataset)
+    rates, more = yearly_rates(scenario, dataset, combinations, states)
+    fertile = np.flatnonzero(rates.fertility.any(axis=(0, 1, 3)))
+    ages = int(fertile[0]) if len(fertile) else 0, rates.fertility.shape[2]
+    own = OwnRules(
+        tuple(rule for rule in rules if isinstance(rule, OwnRule)),
+        combinations,
+        start,
+        scenario.years,
+        ages,
     )
+    # Now, while the rules' globals are those of this call.
+    own.functions()
+    found = calibrated(scenario, rules, dataset, rates, states, own, drawn)
+    life = years_lived(rates.mortality, dataset.open_last_age).sum(axis=-1)
     layout = Layout(
         start,
         scenario.years,
-        sexes,
+        1 + scenario.males,
         dataset.ages,
-        rates.fertility.shape[2],
-        groups,
+        ages[1],
+        combinations.labels,
         dataset.open_last_age,
+        life,
     )
-    shares = np.array([group.share for group in scenario.groups] or [1.0])
-    share = scenario.female_share_at_birth
-    own_rules = tuple(rule for rule in scenario.rules if isinstance(rule, OwnRule))
-    ages = int(np.argmax(hazard.any(axis=(0, 1, 3)))), layout.fertile_ages
-    own = OwnRules(own_rules, groups, start, scenario.years, ages)
-    # Now, while the rules' globals are those of this call.
-    own.functions()
-    return Schedules(
+    schedules = Schedules(
         scenario=scenario,
         dataset=dataset,
         layout=layout,
+        combinations=combinations,
         states=states,
-        founders=dataset.population[:sexes].copy(),
-        group_shares=shares / shares.sum(),
+        founders=dataset.population[: layout.sexes].copy(),
         mortality=rates.mortality,
+        emigration=rates.emigration,
+        arrivals=tuple(rates.arrivals),
         fertility=rates.fertility,
-        base_hazard=hazard,
+        base_hazard=found.base_hazard,
         female_share=rates.female_share.reshape(-1, scenario.years),
-        past_female_share=float(dataset.female_share_at_birth[0]) if share is None else share,
-        factors=tabulate(boxes, states, start, scenario.years, layout.fertile_ages),
+        rules=in_force,
+        boxes=tuple(boxes),
+        moves=tuple(moves),
+        past=found.past,
+        origin=found.origin,
         own=own,
-        notes=(*notes, *calibration_notes),
-        capped=capped,
+        notes=(*notes, *more, *found.notes),
+        capped=found.capped,
     )
+    if moves:
+        schedules.present.require_exclusive_moves()
+    return schedules
 
 
-def _states(boxes: Sequence[Box], groups: tuple[str, ...], dataset: Dataset) -> States:
+def _combinations(scenario: Scenario) -> Combinations:
+    changes = [(rule.conditions, rule.to) for rule in scenario.rules if getattr(rule, "to", ())]
+    return Combinations.that_can_occur(scenario._all_traits, changes)
+
+
+def _settled(
+    scenario: Scenario, dataset: Dataset, start: int, combinations: Combinations, notes: list[str]
+) -> Scenario:
+    """With all that was left to the data filled in."""
+    has_migration = dataset.migration is not None
+    if not has_migration and (
+        scenario.migration or any(isinstance(rule, NetMigration) for rule in scenario.rules)
+    ):
+        raise InputError(
+            f"{dataset.name} has no migration, which migration = true and net_migration need. "
+            "Use wpp2024 data, or the rules immigration and emigration."
+        )
+    for number, rule in enumerate(scenario.rules, 1):
+        if getattr(rule, "in_data", False) and "only_child" in getattr(rule, "one_more_if", ()):
+            raise InputError(
+                f"rule {number} ({rule.type}): 'only_child' ties a woman to her mother, so it "
+                "cannot be 'in_data'."
+            )
+    settled = scenario.replace(
+        start=start,
+        males=scenario.males and dataset.has_males,
+        migration=has_migration or None if scenario.migration is None else scenario.migration,
+    )
+    if "natural_delay" in scenario.model_fields_set:
+        return settled
+    delay = scenario.natural_delay
+    if dataset.fit_natural_delay:
+        fertility = observed_fertility(
+            settled, dataset, combinations, years_with_past(settled, dataset)
+        )
+        delay = longest_delay(fertility[:1], delay)
+    if delay < scenario.natural_delay:
+        notes.append(
+            "The data's birth rates cannot be met with a natural delay of "
+            f"{scenario.natural_delay:g} years, so it is {delay:g}, the longest that works."
+        )
+    return settled.replace(natural_delay=delay)
+
+
+def _states(
+    scenario: Scenario, boxes: list[Box], combinations: Combinations, dataset: Dataset
+) -> States:
+    """As many as any rule tells apart, also one that is only in the past."""
+    in_data = [rule for rule in scenario.rules if getattr(rule, "in_data", False)]
+    plain = in_plain_numbers(
+        in_data, range(scenario.start or 0, (scenario.start or 0) + 1), lifted=False
+    )
+    context = Context(scenario.natural_delay, combinations, plain)
+    boxes = [
+        *boxes,
+        *all_boxes(context),
+        *(move.box for move in all_moves(context)),
+        *(rule.needs() for rule in scenario.rules),
+    ]
     edges = [int(edge) + 1 for box in boxes for edge in box.parity if abs(edge) != inf]
     sons = 1 + any(box.has_son is not None for box in boxes)
-    return States(groups, sons, max(PARITIES, dataset.fertility.shape[2], *edges))
+    return States(combinations.labels, sons, max(PARITIES, dataset.fertility.shape[2], *edges))

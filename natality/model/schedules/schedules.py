@@ -1,21 +1,24 @@
 """The arrays that the engines and the PDE read."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from natality.arrays import Floats
+from natality.arrays import Array, Floats
 from natality.data.dataset import Dataset
+from natality.errors import InputError
 from natality.model.counting.tally import Layout
-from natality.model.rules.base import Context, Rule, all_boxes
-from natality.model.rules.boxes import Box
+from natality.model.hazards.factor_table import FactorTable, States, tabulate
+from natality.model.hazards.own_rules import OwnRules
+from natality.model.hazards.regime import Regime
+from natality.model.rules.base import Arrivals, Context, Rule, all_boxes
+from natality.model.rules.boxes import Box, MoveBox
 from natality.model.rules.feedback import Interaction
 from natality.model.scenario import Scenario
 from natality.model.schedules.checksums import checksums
-from natality.model.schedules.factor_table import FactorTable, States, tabulate
-from natality.model.schedules.own_rules import OwnRules
+from natality.model.traits import Combinations
 from natality.model.uncertain_inputs import Inputs, uncertain_inputs
 
 
@@ -27,21 +30,31 @@ class Schedules:
     """With its start and `males` filled in."""
     dataset: Dataset
     layout: Layout
+    combinations: Combinations
+    """A group, here and in the engines, is one of these."""
     states: States
     founders: Floats
     """The real population by sex and age."""
-    group_shares: Floats
     mortality: Floats
     """By group, sex, year and age."""
+    emigration: Floats
+    """Hazards, likewise."""
+    arrivals: tuple[Arrivals, ...]
+    """The data's, and then each rule's."""
     fertility: Floats
     """The birth rates of all women with no policy, by group, year, age and order."""
     base_hazard: Floats
     """β0 by group, year, age and the order of the birth; the last order includes later ones."""
     female_share: Floats
     """By the mother's state and year."""
-    past_female_share: float
-    """For the children that founders bore before the start."""
-    factors: FactorTable
+    rules: tuple[Rule, ...]
+    """Those in force, with their paths spelt out."""
+    boxes: tuple[Box, ...]
+    moves: tuple[MoveBox, ...]
+    past: Regime
+    """What founders have lived under."""
+    origin: Regime
+    """What immigrants have lived under."""
     own: OwnRules
     notes: tuple[str, ...]
     capped: bool = False
@@ -52,11 +65,77 @@ class Schedules:
         """In the real population at the start."""
         return float(self.founders[0].sum())
 
-    @cached_property
+    @property
+    def group_shares(self) -> Floats:
+        return self.combinations.shares
+
+    @property
     def inheritance(self) -> Floats:
-        """The chance of each group for a child, by its mother's group."""
-        kept = self.scenario.group_inheritance
-        return kept * np.eye(len(self.group_shares)) + (1 - kept) * self.group_shares
+        return self.combinations.inheritance
+
+    @property
+    def past_female_share(self) -> float:
+        return float(self.past.female_share[0, 0])
+
+    @cached_property
+    def present(self) -> Regime:
+        return replace(
+            self.past,
+            first=0,
+            base_hazard=self.base_hazard,
+            female_share=self.female_share,
+            boxes=self.boxes,
+            moves=self.moves,
+        )
+
+    @cached_property
+    def table(self) -> FactorTable | None:
+        """All birth boxes in one table, where that is small enough."""
+        return self._tabulate(self.boxes)
+
+    @property
+    def factors(self) -> FactorTable:
+        assert self.table is not None
+        return self.table
+
+    @cached_property
+    def exits(self) -> Floats:
+        """Death and emigration together."""
+        return self.mortality + self.emigration
+
+    @cached_property
+    def exit_classes(self) -> Array:
+        """By sex and group: a number that those with the same hazards of leaving share."""
+        numbers: dict[bytes, int] = {}
+        rates = np.stack([self.mortality, self.emigration], axis=2).swapaxes(0, 1)
+        return np.array(
+            [[numbers.setdefault(each.tobytes(), len(numbers)) for each in sex] for sex in rates]
+        )
+
+    @cached_property
+    def arrives_as(self) -> Array:
+        """By source of immigrants, and the group that they had: the one that they take."""
+        return np.array([self.combinations.after(each.to) for each in self.arrivals])
+
+    @cached_property
+    def has_immigration(self) -> bool:
+        return any(each.people.any() for each in self.arrivals)
+
+    @property
+    def has_plain_past(self) -> bool:
+        """Whether founders have lived under the first year's hazard and the natural delay alone."""
+        return self.past.first == 0 and len(self.past.boxes) == 1 and not self.past.moves
+
+    @property
+    def has_plain_lives(self) -> bool:
+        """Whether a person keeps one group for life, and one table holds all the factors."""
+        return not self.moves and self.table is not None
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Such a scenario has a kernel and a solver of its own, which are faster."""
+        is_closed = not self.has_immigration and not self.emigration.any()
+        return is_closed and self.has_plain_past and self.has_plain_lives
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -75,18 +154,20 @@ class Schedules:
     def women_interact(self) -> bool:
         return any(rule.strength for rule in self.interactions)
 
-    @property
+    @cached_property
     def asks_only_child(self) -> bool:
-        return self.factors.values.shape[1] == 2
+        return any(box.only_child is not None for box in self.boxes)
 
     def factors_with(self, responses: Iterable[Rule]) -> FactorTable:
         """The factors when the interacting rules have turned into `responses`."""
-        boxes = boxes_of(self.scenario, responses)
-        return tabulate(
-            boxes, self.states, self.layout.start, self.layout.years, self.layout.fertile_ages
-        )
+        context = Context(self.scenario.natural_delay, self.combinations, (*self.rules, *responses))
+        if (table := self._tabulate(all_boxes(context))) is None:
+            raise InputError(
+                "rules in which women interact cannot be combined with 'since_move' in a birth "
+                "rule, or with so many different years, ages and delays."
+            )
+        return table
 
-
-def boxes_of(scenario: Scenario, extra: Iterable[Rule]) -> list[Box]:
-    rules = (*scenario.rules, *extra)
-    return all_boxes(Context(scenario.natural_delay, scenario.group_names, rules))
+    def _tabulate(self, boxes: Sequence[Box]) -> FactorTable | None:
+        layout = self.layout
+        return tabulate(boxes, self.states, layout.start, layout.years, layout.fertile_ages)

@@ -1,40 +1,92 @@
-"""The data's rates for each year of a run, after the rate rules."""
+"""The data's rates for each year of a run and of its past, and what the rate rules make of them."""
+
+from math import ceil
 
 import numpy as np
 
 from natality.arrays import Array, Floats
 from natality.data.dataset import Dataset
-from natality.model.rules.base import Rates
-from natality.model.rules.random_paths import RandomPath
+from natality.model.calibration.emigration import MAX_EMIGRATION, leaving_hazards
+from natality.model.hazards.factor_table import States
+from natality.model.rules.base import Arrivals, Rates
+from natality.model.rules.rates import Postponement
 from natality.model.scenario import Scenario
-from natality.model.schedules.factor_table import States
+from natality.model.traits import Combinations
 
 
-def yearly_rates(scenario: Scenario, dataset: Dataset, start: int, states: States) -> Rates:
-    years = start + np.arange(scenario.years)
+def by_year(table: Array, first: int, years: Floats) -> Floats:
+    """From a table whose rows start in the year `first`. Its ends hold before and after it."""
+    return table[np.clip(years.astype(int) - first, 0, len(table) - 1)]
 
-    def by_year(table: Array, copies: tuple[int, ...]) -> Floats:
-        rows = table[np.clip(years - dataset.year, 0, len(table) - 1)]
-        return np.broadcast_to(rows, copies + rows.shape).copy()
 
-    groups = (len(states.groups),)
-    fertile_ages = 1 + int(np.flatnonzero(dataset.fertility.any(axis=(0, 2))).max(initial=0))
-    mortality = by_year(dataset.mortality[:, : 1 + scenario.males], groups)
-    share, fertility = scenario.female_share_at_birth, dataset.fertility[:, :fertile_ages]
+def observed_fertility(
+    scenario: Scenario, dataset: Dataset, combinations: Combinations, years: Floats
+) -> Floats:
+    """By group, year, age and order, with no rule. Ages reach as far as any birth can."""
+    known = dataset.fertility
+    if dataset.past_fertility is not None:
+        known = np.concatenate([dataset.past_fertility, known])
+    later = sum(max(rule.longest, 0) for rule in scenario.rules if isinstance(rule, Postponement))
+    last = int(np.flatnonzero(known.any(axis=(0, 2))).max(initial=0))
+    ages = max(last + 1, min(last + 1 + ceil(later), dataset.ages - dataset.open_last_age))
+    rows = by_year(known[:, :ages], dataset._first_fertility_year, years)
     if not scenario.by_birth_order:
-        fertility = fertility.sum(axis=2, keepdims=True)
-    rates = Rates(
-        years=years.astype(float),
-        groups=states.groups,
-        fertility=by_year(fertility, groups),
-        mortality=np.ascontiguousarray(mortality.transpose(0, 2, 1, 3)),
-        female_share=by_year(
-            dataset.female_share_at_birth if share is None else np.array([share]), states.shape
-        ),
+        rows = rows.sum(axis=2, keepdims=True)
+    return np.repeat(rows[np.newaxis], len(combinations), axis=0)
+
+
+def times_group_fertility(
+    fertility: Floats, scenario: Scenario, combinations: Combinations
+) -> Floats:
+    if not scenario.groups:
+        return fertility
+    multiples = np.array([group.fertility for group in scenario.groups])[combinations.groups]
+    return fertility * multiples.reshape(-1, 1, 1, 1)
+
+
+def yearly_rates(
+    scenario: Scenario, dataset: Dataset, combinations: Combinations, states: States
+) -> tuple[Rates, list[str]]:
+    """Of the run's years, with any notes. The scenario has its start and `males` filled in."""
+    years, sexes = (scenario.start or 0) + np.arange(float(scenario.years)), 1 + scenario.males
+    deaths = by_year(dataset.mortality[:, :sexes], dataset.year, years).swapaxes(0, 1)
+    share = scenario.female_share_at_birth
+    girls = by_year(
+        dataset.female_share_at_birth if share is None else np.array([share]), dataset.year, years
     )
-    # Random paths multiply whatever level the other rules set, wherever they stand.
-    for rule in sorted(scenario.rules, key=lambda rule: isinstance(rule, RandomPath)):
+    observed = observed_fertility(scenario, dataset, combinations, years)
+    rates = Rates(
+        years=years,
+        combinations=combinations,
+        fertility=observed.copy(),
+        mortality=np.repeat(deaths[np.newaxis], len(combinations), axis=0),
+        female_share=np.broadcast_to(girls, (*states.shape, len(years))).copy(),
+        emigration=np.zeros((len(combinations), *deaths.shape)),
+        net_migration=np.ones(len(years)),
+        arrivals=[Arrivals(np.zeros(deaths.shape))],
+    )
+    # Shifts act on whatever level the other rules set, and random paths on that, wherever they
+    # stand.
+    for rule in sorted(scenario.rules, key=lambda rule: rule.stage):
         rule.adjust(rates)
-    for index, group in enumerate(scenario.groups):
-        rates.fertility[index] *= group.fertility
-    return rates
+    rates.fertility[...] = times_group_fertility(rates.fertility, scenario, combinations)
+    notes = []
+    if scenario.migration and dataset.migration is not None:
+        net = by_year(dataset.migration[:, :sexes], dataset.year, years).swapaxes(0, 1)
+        plain = np.tensordot(
+            combinations.shares,
+            times_group_fertility(observed, scenario, combinations).sum(axis=3),
+            1,
+        )
+        hazards, lost = leaving_hazards(
+            dataset.population[:sexes], deaths, plain, girls, net, dataset.open_last_age
+        )
+        factor = rates.net_migration[:, np.newaxis]
+        rates.emigration[...] += hazards * factor
+        rates.arrivals[0].people[...] = np.maximum(net, 0) * factor
+        if lost > 0.001:
+            notes.append(
+                f"{lost:.1%} of the data's emigrants are not there to leave, even at the highest "
+                f"hazard of {MAX_EMIGRATION:g} a year."
+            )
+    return rates, notes

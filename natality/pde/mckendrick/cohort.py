@@ -12,12 +12,12 @@ import numpy as np
 from natality.arrays import Array, Floats
 from natality.jit import helper, inline, kernel, vector_sums
 from natality.model.counting.tally import INTERVALS, PARITIES
+from natality.model.lines.cells import per_hazard
 from natality.pde.mckendrick.factors import (
     NO_BIN,
     Scratch,
     apply_own,
     own_for_childless,
-    per_hazard,
     update_factors,
 )
 from natality.pde.mckendrick.hazards import Hazards

@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natality.arrays import Array, Floats
-from natality.jit import helper, inline
-from natality.model.schedules.own_call import no_fault, own_factor
+from natality.jit import helper
+from natality.model.hazards.own_call import no_fault, own_factor
+from natality.model.lines.cells import bin_among, scatter
 from natality.pde.mckendrick.hazards import Hazards
 
 NO_BIN = np.int64(-1)
 """As a NumPy integer, so that `update_factors` is not compiled again for a literal."""
 _CHILDLESS_SAMPLES = 16
-# Irrational strides per step of time, step of age and cell, for each of two axes. At a given
-# time, lines are two steps of age apart, so half the golden ratio spreads them best.
-_STRIDES = ((0.4142135624, 0.3090169944, 0.7548776662), (0.7320508076, 0.2071067812, 0.6180339887))
 
 
 class Scratch(NamedTuple):
@@ -42,15 +40,6 @@ def new_scratch(hazards: Hazards) -> Scratch:
     )
 
 
-@inline
-def _bin(edges: Floats, value: float) -> int:
-    low, high = 0, len(edges)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if edges[middle] <= value else (low, middle)
-    return low
-
-
 @helper
 def update_factors(
     hazards: Hazards, group: int, born: int, step: int, time: int, current: Any, scratch: Scratch
@@ -60,11 +49,11 @@ def update_factors(
     Returns a number for the bin that holds the whole step, or −1; the same one needs no work.
     """
     states, steps = len(scratch.binned), hazards.steps
-    cohort = _bin(hazards.cohort_edges, born / steps)
+    cohort = bin_among(hazards.cohort_edges, born / steps)
     done, whole = 0.0, -1
     time_bin, age_bin = (
-        _bin(hazards.time_edges, time / steps),
-        _bin(hazards.age_edges, step / steps),
+        bin_among(hazards.time_edges, time / steps),
+        bin_among(hazards.age_edges, step / steps),
     )
     while done < 1:
         to_time = (
@@ -98,20 +87,6 @@ def update_factors(
     return whole
 
 
-@inline
-def per_hazard(x: float) -> float:
-    """(1 − exp(−x)) / x to fourth order, in a form that vectorises and never takes over all."""
-    series = 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))
-    return series / (1 + x * series)
-
-
-@inline
-def _scatter(axis: int, time: int, step: int, cell: int) -> float:
-    strides = _STRIDES[axis]
-    point = time * strides[0] + step * strides[1] + cell * strides[2] + 0.5
-    return 1e-9 + (1 - 2e-9) * (point - np.floor(point))
-
-
 @helper
 def apply_own(
     hazards: Hazards,
@@ -131,8 +106,8 @@ def apply_own(
     """
     son, parity = divmod(state, hazards.parities)
     for cell in range(low, high):
-        room = np.sqrt(_scatter(0, born + step, step, cell))
-        into = room * _scatter(1, born + step, step, cell)
+        room = np.sqrt(scatter(0, born + step, step, cell))
+        into = room * scatter(1, born + step, step, cell)
         for half in range(2):
             factor = scratch.factors[state, half, cell] * (mass[cell] > 1e-13)
             if factor > 0:
@@ -150,7 +125,7 @@ def own_for_childless(
 ) -> float:
     total = 0.0
     for sample in range(_CHILDLESS_SAMPLES):
-        now = (sample + _scatter(0, born + step, step, 0)) / _CHILDLESS_SAMPLES
+        now = (sample + scatter(0, born + step, step, 0)) / _CHILDLESS_SAMPLES
         at, age = (time + now) / hazards.steps, (step + now) / hazards.steps
         woman = (at, age, 0.0, np.inf, 0.0, float(group))
         total += own_factor(hazards.own_calls, woman, scratch.fault)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from natality.arrays import Array, Floats
+from natality.model.hazards.factor_table import FactorTable, tabulate
+from natality.model.lines.cells import pieces_of
 from natality.model.rules.boxes import Box
-from natality.model.schedules.factor_table import FactorTable, tabulate
 from natality.model.schedules.schedules import Schedules
-
-PIECE = np.dtype([("cell", np.int64), ("half", np.int64), ("bin", np.int64), ("weight", float)])
 
 
 class Hazards(NamedTuple):
@@ -46,11 +45,13 @@ def present(schedules: Schedules, steps: int) -> Hazards:
 def past(schedules: Schedules, steps: int) -> Hazards:
     """What founders lived under: the first year's hazard and the natural delay alone."""
     natural = Box(0, since_birth=(0, schedules.scenario.natural_delay))
+    table = tabulate([natural], schedules.states, 0, 1, schedules.layout.fertile_ages)
+    assert table is not None
     return _hazards(
         schedules,
         steps,
         schedules.base_hazard[:, :1].copy(),
-        tabulate([natural], schedules.states, 0, 1, schedules.layout.fertile_ages),
+        table,
         np.full((len(schedules.female_share), 1), float(schedules.past_female_share)),
         schedules.own.calls()[:0],
     )
@@ -68,28 +69,10 @@ def _hazards(
         factors.cohort,
         factors.time,
         factors.age,
-        _pieces(factors.since_birth * steps, base.shape[2] * steps),
+        pieces_of(factors.since_birth * steps, base.shape[2] * steps),
         share,
         own,
     )
-
-
-def _pieces(edges: Floats, cells: int) -> Array:
-    """Cell d holds the women who gave birth d steps ago.
-
-    Their birth and the present moment each lie anywhere in a step, so their time since birth has
-    a triangular density on (d − 1, d + 1). Cutting that triangle at the edges honours them
-    wherever they fall.
-    """
-    points = np.union1d(np.arange(cells + 1.0), edges)
-    whole = points[:-1].astype(int)
-    low, high = points[:-1] - whole, points[1:] - whole
-    rising = (high**2 - low**2) / 2
-    pieces = np.zeros((2, len(whole)), PIECE)
-    pieces["bin"] = np.searchsorted(edges, points[:-1], "right")
-    pieces["cell"], pieces["half"] = [whole + 1, whole], [[0], [1]]
-    pieces["weight"] = [rising, high - low - rising]
-    return pieces[pieces["cell"] < cells]
 
 
 def steady_from(schedules: Schedules) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from natality.arrays import Floats
 from natality.jit import helper, kernel, sequence
-from natality.model.counting.tally import INTERVALS, PARITIES, Tally
+from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
 from natality.pde.mckendrick.cohort import Profile
 
 
@@ -35,29 +35,9 @@ def add_cells(
         if cell >= 0:
             _add_own_births(population, born, profile, sizes)
         for group in range(sizes.shape[1]):
-            tally = _part(tallies, min(group, len(tallies.girls) - 1))
+            part = min(group, len(tallies.girls) - 1)
             for sex in range(population.mortality.shape[1]):
-                _add_line(population, born, group, sex, sizes[sex, group], profile, tally)
-
-
-@sequence
-def _part(tallies: Tally, k: int) -> Tally:
-    t = tallies
-    return Tally(
-        t[0][k],
-        t[1][k],
-        t[2][k],
-        t[3][k],
-        t[4][k],
-        t[5][k],
-        t[6][k],
-        t[7][k],
-        t[8][k],
-        t[9][k],
-        t[10][k],
-        t[11][k],
-        t[12][k],
-    )
+                _add_line(population, born, group, sex, sizes[sex, group], profile, tallies, part)
 
 
 @helper
@@ -81,6 +61,7 @@ def _add_line(
     alive: float,
     profile: Profile,
     tally: Tally,
+    part: int,
 ) -> None:
     """Walk from one birthday or new year to the next; the death rate is constant between them."""
     steps, fertile_steps = population.steps, profile.girls.shape[1]
@@ -89,28 +70,30 @@ def _add_line(
     while alive > 0:
         year, age = (born + step) // steps, min(step // steps, ages - 1)
         if (born + step) % steps == 0:
-            tally.population[sex, year, age] += alive
+            tally.population[part, sex, year, age] += alive
+            if sex and len(population.inheritance) > 1:
+                tally.male_groups[part, year, group] += alive
             if sex == 0:
-                tally.groups[year, group] += alive
+                tally.groups[part, year, group] += alive
                 for parity in range(PARITIES):
-                    tally.parity[year, parity] += (
+                    tally.parity[part, year, parity] += (
                         alive * profile.parity[group, min(step, fertile_steps), parity]
                     )
         if year == years:
             return
         if sex == 0 and step == fertile_steps:
-            tally.children_sum[year] += alive * profile.children[group]
+            tally.children_sum[part, year] += alive * profile.children[group]
             for parity in range(PARITIES):
-                tally.completed[year, parity] += alive * profile.parity[group, step, parity]
+                tally.completed[part, year, parity] += alive * profile.parity[group, step, parity]
         if step == ages * steps and not population.open_last_age:
-            tally.deaths[sex, year] += alive
+            tally.deaths[part, sex, year] += alive
             return
         length = min(steps - step % steps, steps - (born + step) % steps)
         hazard = population.mortality[group, sex, year, age] / steps
         if sex == 0 and step < fertile_steps:
-            _add_births(population, born, group, step, length, alive, hazard, profile, tally)
+            _add_births(population, born, group, step, length, alive, hazard, profile, tally, part)
         survivors = alive * exp(-hazard * length)
-        tally.deaths[sex, year] += alive - survivors
+        tally.deaths[part, sex, year] += alive - survivors
         alive, step = survivors, step + length
 
 
@@ -125,26 +108,35 @@ def _add_births(
     hazard: float,
     profile: Profile,
     tally: Tally,
+    part: int,
 ) -> None:
     steps = population.steps
     year, age = (born + first) // steps, first // steps
     half_step = exp(-hazard / 2)
     women = alive * half_step
     for step in range(first, first + length):
-        tally.exposure[year, age] += women / steps
+        tally.exposure[part, year, age] += women / steps
         births, girls = (
             women * profile.births[group, step].sum(),
             women * profile.girls[group, step],
         )
         if births > 0:
-            tally.births_by_age[year, age] += births
-            tally.girls[year] += girls
-            tally.age_sum[year] += births * (step + 0.5) / steps
-            tally.interval_sum[year] += women * profile.interval_sum[group, step]
+            tally.births_by_age[part, year, age] += births
+            tally.girls[part, year] += girls
+            tally.age_sum[part, year] += births * (step + 0.5) / steps
+            tally.interval_sum[part, year] += women * profile.interval_sum[group, step]
             for parity in range(PARITIES):
-                tally.births_by_order[year, parity] += women * profile.births[group, step, parity]
+                of_order = women * profile.births[group, step, parity]
+                tally.births_by_order[part, year, parity] += of_order
+                tally.orders[part, year, age, min(parity, ORDERS - 1)] += of_order
+            tally.first_age_sum[part, year] += (
+                women * profile.births[group, step, 0] * (step + 0.5) / steps
+            )
+            tally.group_births[part, year, group] += births * (len(population.inheritance) > 1)
             for interval in range(INTERVALS):
-                tally.intervals[year, interval] += women * profile.intervals[group, step, interval]
+                tally.intervals[part, year, interval] += (
+                    women * profile.intervals[group, step, interval]
+                )
             children = population.sizes[(born + step) // 2 + population.founder_cells]
             for theirs in range(children.shape[1] if step else 0):
                 children[0, theirs] += girls * population.inheritance[group, theirs]

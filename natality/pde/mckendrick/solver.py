@@ -10,6 +10,7 @@ from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick import hazards as grids
 from natality.pde.mckendrick.cohort import Cohort, Profile, follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.open_system.renewal import solve_lines
 from natality.pde.mckendrick.renewal import Population, add_cells
 
 STEPS_PER_YEAR = (8, 16, 32, 64)
@@ -36,6 +37,8 @@ def obstacle(schedules: Schedules) -> str | None:
         )
     if schedules.base_hazard[:, :, 0].any() and len(schedules.group_shares) > 1:
         return "it has both groups and births at age 0"
+    if schedules.base_hazard[:, :, 0].any() and not schedules.is_plain:
+        return "it has births at age 0 together with migration, moves or a real past"
     return None
 
 
@@ -82,8 +85,15 @@ def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
 
 def solve_on_grid(schedules: Schedules, steps: int, by_group: bool = False) -> Floats:
     """The packed tally from the second-order scheme alone, or one for each group."""
+    parts = len(schedules.combinations) if by_group else 1
+    packed = (_solve_plain if schedules.is_plain else solve_lines)(schedules, steps, parts)
+    return packed if by_group else packed[0]
+
+
+def _solve_plain(schedules: Schedules, steps: int, parts: int) -> Floats:
+    """Mortality factors out of a closed cohort, and cohorts under steady rules are alike."""
     layout = schedules.layout
-    packed = layout.zeros(len(layout.group_names) if by_group else 1)
+    packed = layout.zeros(parts)
     tally, population = layout.view(packed), _population(schedules, steps)
     hazards, before = grids.present(schedules, steps), grids.past(schedules, steps)
     profile, scratch = new_profile(hazards), new_scratch(hazards)
@@ -126,7 +136,7 @@ def solve_on_grid(schedules: Schedules, steps: int, by_group: bool = False) -> F
     for cell in range(first_steady):
         add_own_line(cell, [new_cohort(hazards) for _ in histories])
     add_cells(population, first_steady, end // 2, steady, tally)
-    return packed if by_group else packed[0]
+    return packed
 
 
 def _population(schedules: Schedules, steps: int) -> Population:

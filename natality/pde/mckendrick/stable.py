@@ -12,9 +12,13 @@ from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick import hazards as grids
 from natality.pde.mckendrick.cohort import Profile, follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.open_system.steady import Steady
 from natality.pde.mckendrick.solver import extrapolate, require_counterpart, steady_profile
 
 _STEPS = 32
+IGNORES_IMMIGRATION = (
+    "Stable results and momentum ignore immigration. They count emigration as a loss, like death."
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Stable:
 
 def stable_population(schedules: Schedules) -> Stable:
     require_counterpart(schedules)
-    rough, coarse, fine = (_on_grid(schedules, _STEPS // part) for part in (4, 2, 1))
+    rough, coarse, fine = (_on_grid(schedules, _steps(schedules) // part) for part in (4, 2, 1))
     growth = error = -np.inf
     if np.isfinite(fine.growth_rate + coarse.growth_rate + rough.growth_rate):
         growth = (4 * fine.growth_rate - coarse.growth_rate) / 3
@@ -57,13 +61,22 @@ def stable_population(schedules: Schedules) -> Stable:
         extrapolate(coarse.parity, fine.parity),
         extrapolate(coarse.intervals, fine.intervals),
     )
-    return _with_lasting_open_age(schedules, stable)
+    stable = _with_lasting_open_age(schedules, stable)
+    return replace(stable, notes=(*stable.notes, *migration_notes(schedules)))
+
+
+def migration_notes(schedules: Schedules) -> list[str]:
+    return [IGNORES_IMMIGRATION] * bool(schedules.has_immigration or schedules.emigration.any())
+
+
+def _steps(schedules: Schedules) -> int:
+    return _STEPS if schedules.has_plain_lives else _STEPS // 2
 
 
 def _with_lasting_open_age(schedules: Schedules, stable: Stable) -> Stable:
     """Where the open last age empties more slowly than births fall, it takes over in the end."""
     hazards = np.where(
-        schedules.group_shares[:, np.newaxis] > 0, schedules.mortality[..., -1, -1], np.inf
+        schedules.group_shares[:, np.newaxis] > 0, schedules.exits[..., -1, -1], np.inf
     )
     slowest, lotka = hazards.min(axis=0), stable.growth_rate
     is_open = schedules.dataset.open_last_age
@@ -80,12 +93,17 @@ def _with_lasting_open_age(schedules: Schedules, stable: Stable) -> Stable:
     stable = replace(stable, ages=ages / ages.sum())
     if lotka > -slowest[0]:
         return replace(stable, notes=(f"{note}, and male. The growth rate is that of females.",))
-    profile = steady_profile(schedules, grids.present(schedules, _STEPS))
+    if schedules.has_plain_lives:
+        parity = steady_profile(schedules, grids.present(schedules, _STEPS)).parity[
+            hazards[:, 0].argmin(), -1
+        ]
+    else:
+        parity = Steady(schedules, _steps(schedules)).females.parity[-1]
     return replace(
         stable,
         growth_rate=-float(slowest[0]),
         growth_rate_error=0.0,
-        parity=profile.parity[hazards[:, 0].argmin(), -1],
+        parity=parity if schedules.has_plain_lives else parity / parity.sum(),
         notes=(f"{note}, and the growth rate is the one at which its females die out.",),
     )
 
@@ -93,7 +111,7 @@ def _with_lasting_open_age(schedules: Schedules, stable: Stable) -> Stable:
 def female_survival(schedules: Schedules, steps: int) -> tuple[Floats, Floats]:
     """The middle of each step of the fertile ages, and the last year's survival to it by group."""
     hazards = (
-        schedules.mortality[:, 0, -1, : schedules.layout.fertile_ages].repeat(steps, axis=1) / steps
+        schedules.exits[:, 0, -1, : schedules.layout.fertile_ages].repeat(steps, axis=1) / steps
     )
     return (np.arange(hazards.shape[1]) + 0.5) / steps, np.exp(hazards / 2 - hazards.cumsum(axis=1))
 
@@ -110,6 +128,12 @@ def _dominant(schedules: Schedules, daughters: Floats) -> tuple[float, Floats]:
 
 
 def _on_grid(schedules: Schedules, steps: int) -> Stable:
+    if not schedules.has_plain_lives:
+        steady = Steady(schedules, steps)
+        with np.errstate(all="ignore"):
+            return Stable(
+                steady.growth, 0, steady.births_per_woman(), steady.reproduction, *steady.shares()
+            )
     profile = steady_profile(schedules, grids.present(schedules, steps))
     age, survival = female_survival(schedules, steps)
     maternity = profile.girls * survival
@@ -151,7 +175,7 @@ def _shares(
                 for born, rates in zip(births, mortality, strict=True)
             ]
             for births, mortality in zip(
-                (groups, boys), schedules.mortality[:, :, -1].swapaxes(0, 1), strict=False
+                (groups, boys), schedules.exits[:, :, -1].swapaxes(0, 1), strict=False
             )
         ]
     )
@@ -193,18 +217,34 @@ def _group_shares(schedules: Schedules, profile: Profile, steps: int) -> Floats:
 
 def effective_rates(schedules: Schedules) -> EffectiveRates:
     require_counterpart(schedules)
-    coarse, fine = (_effective_on_grid(schedules, steps) for steps in (_STEPS // 2, _STEPS))
+    coarse, fine = (
+        _effective_on_grid(schedules, steps)
+        for steps in (_steps(schedules) // 2, _steps(schedules))
+    )
     births, daughters = (
         extrapolate(coarse.births, fine.births),
         extrapolate(coarse.daughters, fine.daughters),
     )
-    return EffectiveRates(fine.lived, births, daughters, fine.last_survival)
+    lived = fine.lived if schedules.has_plain_lives else extrapolate(coarse.lived, fine.lived)
+    return EffectiveRates(lived, births, daughters, fine.last_survival)
 
 
 def _effective_on_grid(schedules: Schedules, steps: int) -> EffectiveRates:
     layout, is_open = schedules.layout, schedules.dataset.open_last_age
+    if not schedules.has_plain_lives:
+        steady = Steady(schedules, steps)
+        line, lived = steady.females, steady.lived(steady.females, 0, 0.0)
+        births, girls = (
+            each[:-1].reshape(layout.ages, -1).sum(axis=1) for each in (line.births, line.girls)
+        )
+        staying = divide(
+            line.alive[-1] @ np.exp(-schedules.exits[:, 0, -1, -1]), line.alive[-1].sum(), 0
+        )
+        return EffectiveRates(
+            lived, divide(births, lived, 0), divide(girls, lived, 0), is_open * float(staying)
+        )
     profile = steady_profile(schedules, grids.present(schedules, steps))
-    groups, mortality = _group_shares(schedules, profile, steps), schedules.mortality[:, 0, -1]
+    groups, mortality = _group_shares(schedules, profile, steps), schedules.exits[:, 0, -1]
     lived = groups @ [years_lived(rates, is_open) for rates in mortality]
     women = groups[:, np.newaxis] * female_survival(schedules, steps)[1]
 
@@ -212,8 +252,8 @@ def _effective_on_grid(schedules: Schedules, steps: int) -> EffectiveRates:
         by_age = (women * births).sum(axis=0).reshape(-1, steps).sum(axis=1)
         return divide(np.pad(by_age, (0, layout.ages - layout.fertile_ages)), lived, 0)
 
-    staying = float(is_open * groups @ np.exp(-mortality[:, -1]))
-    return EffectiveRates(lived, rate(profile.births.sum(axis=2)), rate(profile.girls), staying)
+    stays = float(is_open * groups @ np.exp(-mortality[:, -1]))
+    return EffectiveRates(lived, rate(profile.births.sum(axis=2)), rate(profile.girls), stays)
 
 
 def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
@@ -221,6 +261,8 @@ def time_since_birth(schedules: Schedules, steps: int = 16) -> Floats:
 
     By age and whole years since the last birth; the last column holds the childless.
     """
+    if not schedules.has_plain_lives:
+        return Steady(schedules, steps // 2).time_since_birth()
     hazards, ages = grids.present(schedules, steps), schedules.layout.fertile_ages
     profile, scratch = new_profile(hazards), new_scratch(hazards)
     survival = female_survival(schedules, steps)[1]

@@ -13,7 +13,7 @@ from natality.errors import InputError
 from natality.model.scenario import Scenario
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
-from natality.pde.mckendrick.stable import effective_rates
+from natality.pde.mckendrick.stable import effective_rates, migration_notes
 from natality.pde.paths.transition import gauss
 
 PastBirths = Callable[[Floats], Floats]
@@ -27,8 +27,9 @@ def frozen_rates(scenario: Scenario) -> tuple[Scenario, Schedules]:
     In it a factor on the hazard is the same factor on births, so that paths replay exactly.
     """
     schedules = resolve(scenario.replace(years=1))
-    if scenario.groups:
-        raise InputError("momentum and optimal paths need a scenario without groups.")
+    if scenario.groups or scenario.traits:
+        raise InputError("momentum and optimal paths need a scenario without groups or traits.")
+    schedules = replace(schedules, notes=(*schedules.notes, *migration_notes(schedules)))
     rates = effective_rates(schedules)
     if not rates.daughters.any() or rates.daughters[0]:
         raise InputError("momentum and optimal paths need female births, and none at age 0.")
@@ -36,7 +37,10 @@ def frozen_rates(scenario: Scenario) -> tuple[Scenario, Schedules]:
         schedules.dataset,
         year=schedules.layout.start,
         population=schedules.founders,
-        mortality=schedules.mortality[0].swapaxes(0, 1),
+        mortality=schedules.exits[0].swapaxes(0, 1),
+        migration=None,
+        past_fertility=None,
+        observed_until=None,
         fertility=rates.births.reshape(1, -1, 1),
         female_share_at_birth=np.array(
             [rates.daughters @ rates.lived / (rates.births @ rates.lived)]

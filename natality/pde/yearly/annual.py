@@ -12,6 +12,7 @@ from scipy import optimize
 from natality.arrays import Floats
 from natality.errors import InputError
 from natality.model.rules.births import Delay, MinAge, Response
+from natality.model.rules.paths import plain
 from natality.model.schedules.schedules import Schedules
 
 
@@ -154,12 +155,26 @@ def _rules(schedules: Schedules) -> tuple[float, float, Response | None]:
     delay, min_age = scenario.natural_delay, 0.0
     responses: list[Response] = []
     for number, rule in enumerate(scenario.rules, 1):
-        plain = rule.period == (-np.inf, np.inf) and not getattr(rule, "leak", 0)
-        if plain and isinstance(rule, Delay) and rule.years == np.floor(rule.years):
-            delay = max(delay, rule.years)
-        elif plain and isinstance(rule, MinAge) and rule.age % 1 == 0 and rule.birth_order == 1:
-            min_age = max(min_age, rule.age)
-        elif plain and isinstance(rule, Response) and rule.window == 1 and not responses:
+        is_simple = (
+            rule.period == (-np.inf, np.inf)
+            and not rule.where
+            and not any(getattr(rule, key, 0) for key in ("leak", "in_data"))
+            and not any(isinstance(getattr(rule, key), tuple) for key in getattr(rule, "paths", ()))
+        )
+        if (
+            is_simple
+            and isinstance(rule, Delay)
+            and plain(rule.years) == np.floor(plain(rule.years))
+        ):
+            delay = max(delay, plain(rule.years))
+        elif (
+            is_simple
+            and isinstance(rule, MinAge)
+            and plain(rule.age) % 1 == 0
+            and rule.birth_order == 1
+        ):
+            min_age = max(min_age, plain(rule.age))
+        elif is_simple and isinstance(rule, Response) and rule.window == 1 and not responses:
             responses.append(rule)
         else:
             raise refuse(
@@ -173,6 +188,9 @@ def _rules(schedules: Schedules) -> tuple[float, float, Response | None]:
     ]
     for obstacle, what in [
         (scenario.groups, "groups"),
+        (scenario.traits, "traits"),
+        (scenario.migration, "migration (set migration = false)"),
+        (not schedules.has_plain_past, "a real past"),
         (scenario.natural_delay % 1, "a natural delay that is not whole years"),
         (schedules.fertility.shape[3] > 1, "rates by birth order (set by_birth_order = false)"),
         (any(change.any() for change in changing), "rates that change over time"),

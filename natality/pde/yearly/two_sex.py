@@ -3,6 +3,7 @@
 import numpy as np
 
 from natality.errors import InputError
+from natality.model.rules.migration import Emigration, Immigration
 from natality.model.rules.rates import FemaleShare, PathRule
 from natality.model.schedules.schedules import Schedules
 from natality.pde.yearly.annual import YearlyPath
@@ -17,13 +18,17 @@ def two_sex_path(schedules: Schedules) -> YearlyPath:
     """
     scenario, layout = schedules.scenario, schedules.layout
     for number, rule in enumerate(scenario.rules, 1):
-        if not isinstance(rule, PathRule) or isinstance(rule, FemaleShare):
+        if not isinstance(rule, PathRule) or isinstance(
+            rule, FemaleShare | Immigration | Emigration
+        ):
             raise InputError(
                 f"the two-sex scheme cannot express rule {number} ({rule.type}); it takes paths "
                 "of total fertility and of mortality. Use the scheme 'continuous'."
             )
-    if scenario.groups or not scenario.males:
-        raise InputError("the two-sex scheme needs both sexes, and no groups.")
+    if scenario.groups or scenario.traits or not scenario.males:
+        raise InputError("the two-sex scheme needs both sexes, and no groups or traits.")
+    if scenario.migration:
+        raise InputError("the two-sex scheme cannot express migration. Set migration = false.")
     people = [schedules.founders.sum(axis=0)]
     shares = np.divide(
         schedules.founders, people[0], out=np.full((2, layout.ages), 0.5), where=people[0] > 0

@@ -30,7 +30,13 @@ def _unit(quantity: str, largest: float) -> tuple[float, str]:
     return size, LABELS[quantity] + name
 
 
-def fan(ax: Axes, summary: pd.DataFrame, quantity: str, band: str = "Sample noise") -> None:
+def fan(
+    ax: Axes,
+    summary: pd.DataFrame,
+    quantity: str,
+    band: str = "Sample noise",
+    published: pd.DataFrame | None = None,
+) -> None:
     """`summary` has the columns of summary.csv, or only `deterministic`."""
     rows = summary[summary["quantity"] == quantity]
     size, label = _unit(quantity, rows.filter(list(_SOURCES)).max().max())
@@ -58,6 +64,11 @@ def fan(ax: Axes, summary: pd.DataFrame, quantity: str, band: str = "Sample nois
             color=INK,
             lw=1.3,
             label="Deterministic",
+        )
+    if published is not None and (own := published[published["quantity"] == quantity]).size:
+        own = own[own["year"] % 5 == 0]
+        ax.plot(
+            own["year"], own["value"] / size, "o", ms=3.5, color=RED, label="UN, medium variant"
         )
     finish(ax, "Year", label)
 
@@ -191,6 +202,36 @@ def groups(ax: Axes, table: pd.DataFrame) -> None:
     shares_over_time(ax, table, "group", names, "Share of all females (%)")
 
 
+def trait(ax: Axes, table: pd.DataFrame, name: str) -> None:
+    rows = table[(table["trait"] == name) & (table["quantity"] == "females")]
+    names = {value: f" {value}" for value in rows["value"].unique()}
+    shares_over_time(ax, rows, "value", names, "Share of all females (%)")
+
+
+def _by_order(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    source = "deterministic" if "deterministic" in table else "mean"
+    return table[table["quantity"] == quantity].pivot(index="year", columns="order", values=source)
+
+
+def orders(ax: Axes, table: pd.DataFrame) -> None:
+    rates, names = _by_order(table, "tfr"), ["First", "Second", "Third", "Later"]
+    lines = {name: (rates.index, rates[order]) for name, order in zip(names, rates, strict=True)}
+    curves(ax, lines, "Year", "Births per woman")
+
+
+def adjusted_tfr(ax: Axes, table: pd.DataFrame) -> None:
+    totals = {
+        name: _by_order(table, quantity).sum(axis=1, skipna=False)
+        for name, quantity in [("Period TFR", "tfr"), ("Adjusted for tempo", "adjusted_tfr")]
+    }
+    curves(
+        ax,
+        {name: (total.index, total) for name, total in totals.items()},
+        "Year",
+        "Births per woman",
+    )
+
+
 def intervals(ax: Axes, table: pd.DataFrame) -> None:
     totals = table.drop(columns="year").groupby("interval").sum()
     shares = (100 * totals / totals.sum()).fillna(0)
@@ -218,6 +259,15 @@ def cohorts(ax: Axes, table: pd.DataFrame, labels: Mapping[str, str], y: str) ->
         ax.plot(rows["cohort"], rows[sources[-1]], label=label, **line_style(index))
         if len(sources) == 2:
             ax.plot(rows["cohort"], rows["mean"], "o", ms=2, color=COLOURS[index])
+    if "assumed_past" in table and (assumed := table.loc[table["assumed_past"], "cohort"]).size:
+        ax.axvspan(
+            assumed.min() - 0.5,
+            assumed.max() + 0.5,
+            color="#e8e8e8",
+            lw=0,
+            zorder=0,
+            label="Assumed past",
+        )
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
     finish(ax, "Year of birth of the cohort", y, 3)
 

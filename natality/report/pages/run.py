@@ -16,7 +16,11 @@ from natality.report.sections import repeat_section, scenario_section
 from natality.report.words import Record, Tables, headline_table, long_summary
 
 _PROGRESSION = {f"progression_{n}_to_{n + 1}": f"{n} to {n + 1}" for n in range(4)}
-_HEADLINE = ("females", "males", "births", "deaths", "tfr", "mean_age_at_birth")
+_HEADLINE = ("population", "old_age_dependency", "births", "deaths", "tfr", "mean_age_at_birth")
+_TEMPO = {
+    "orders": "Total fertility by the order of the birth.",
+    "adjusted_tfr": "The TFR with and without changes in timing (Bongaarts and Feeney 1998).",
+}
 
 
 def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str, Plot]:
@@ -26,7 +30,9 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
         raise InputError(f"the year {year} is outside {years.min()} to {years.max()}.")
     band = "Inputs and noise" if record.get("uncertain") else "Sample noise"
     found: dict[str, Plot] = {
-        name: partial(plots.fan, summary=summary, quantity=name, band=band)
+        name: partial(
+            plots.fan, summary=summary, quantity=name, band=band, published=tables.get("published")
+        )
         for name in summary["quantity"].unique()
     }
     found["pyramid"] = partial(
@@ -41,6 +47,11 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
     for name in ("parity", "intervals", "groups"):
         if name in tables:
             found[name] = partial(getattr(plots, name), table=tables[name])
+    for trait in tables["traits"]["trait"].unique() if "traits" in tables else ():
+        found[f"trait_{trait}"] = partial(plots.trait, table=tables["traits"], name=trait)
+    if "orders" in tables:
+        found["orders"] = partial(plots.orders, table=tables["orders"])
+        found["adjusted_tfr"] = partial(plots.adjusted_tfr, table=tables["orders"])
     if "cohorts" in tables:
         by_cohort = partial(plots.cohorts, table=tables["cohorts"])
         found["completed_parity"] = partial(
@@ -113,7 +124,7 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
                 *words.growth(scenario, record),
                 *_accuracy(record),
             ],
-            panels=panels(**{name: f"{LABELS[name]}.{band}" for name in _HEADLINE}),
+            panels=panels(**{name: f"{LABELS[name]}.{band}" for name in _headline(tables)}),
             table=headline_table(tables),
         ),
     ]
@@ -153,6 +164,8 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
         parity=f"Females of all ages by the children they have borne.{dots}",
         intervals="Birth intervals over the whole run.",
         **({"groups": f"Females by group.{dots}"} if scenario.groups else {}),
+        **{f"trait_{trait.name}": f"Females by {trait.name}.{dots}" for trait in scenario.traits},
+        **(_TEMPO if any(rule.type in ("postponement", "move") for rule in scenario.rules) else {}),
     )
     result.append(Section("Ages, parity and birth intervals", panels=[first, *structure]))
     if "cohorts" in tables:
@@ -164,11 +177,35 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
         result.append(
             Section(
                 "Cohorts",
-                ["These are the women who live to the end of the fertile ages."],
+                [
+                    "These are the women who are here at the end of the fertile ages.",
+                    *_assumed(tables["cohorts"]),
+                ],
                 panels=by_cohort,
             )
         )
     return [*result, repeat_section(record, {"scenario.toml": scenario.to_toml()})]
+
+
+def _headline(tables: Tables) -> list[str]:
+    """Results of the first format have no total."""
+    summary = long_summary(tables)
+    moving = summary[summary["quantity"].isin(["immigrants", "emigrants"])].filter(
+        ["mean", "deterministic"]
+    )
+    sexes = [] if (summary["quantity"] == "population").any() else ["females", "males"]
+    return [*sexes, *_HEADLINE, *["immigrants", "emigrants"] * bool(moving.any(axis=None))]
+
+
+def _assumed(cohorts: pd.DataFrame) -> list[str]:
+    if "assumed_past" not in cohorts or not cohorts["assumed_past"].any():
+        return []
+    last = cohorts.loc[cohorts["assumed_past"], "cohort"].max()
+    return [
+        f"Cohorts born up to {last} (shaded) have an assumed past: before the data begin, they are "
+        "taken to have lived under the first year's birth rates. Their figures are no estimate of "
+        "those real cohorts."
+    ]
 
 
 def _verdict(record: Record, tables: Tables) -> Section:

@@ -19,6 +19,9 @@ from natality.errors import InputError
 from natality.folders.ownership import draft_beside, log_beside
 from natality.model.counting.tally import Layout, Tally
 
+_NOT_COUNTED = dict.fromkeys(["orders", "first_age_sum", "male_groups", "group_births"], np.nan)
+"""In the first format. It lacks migrants and moves too, but there were none."""
+
 
 def write_state(
     collector: Collector, identity: dict[str, Any], path: Path, mark: Mark | None = None
@@ -96,12 +99,14 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
 
     def packed(prefix: str, into: Floats) -> Floats:
         for name, table in zip(Tally._fields, layout.view(into), strict=True):
-            table[...] = saved[f"{prefix}.{name}"]
+            is_lacking = is_first_format and f"{prefix}.{name}" not in saved
+            table[...] = _NOT_COUNTED.get(name, 0.0) if is_lacking else saved[f"{prefix}.{name}"]
         return into
 
     with opened_state(path) as (saved, about):
         before = Design(**about["design"])
         design = replace(before, replicates=replicates or before.replicates)
+        is_first_format = "observed.moves" not in saved
         with_pde = about.get("with_pde", "scores" in saved)
         collector = Collector(design, layout, with_pde, about["woman_years"], about["seconds"])
         collector.founders, collector.capped = saved["founders"], set(about.get("capped", ()))
@@ -109,7 +114,11 @@ def read_state(path: Path, layout: Layout, replicates: int | None = None) -> Col
             read_rows(log_beside(path), Mark(*about["log"]), collector.by_replicate)
         else:
             for name, table in collector.by_replicate.items():
-                table[: before.replicates] = saved[name]
+                rows = saved[name]
+                if is_first_format and rows.ndim == 3:
+                    later = [(0, 0), (0, 0), (0, table.shape[2] - rows.shape[2])]
+                    rows = np.pad(rows, later, constant_values=np.nan)
+                table[: before.replicates] = rows
         for prefix, table in collector.by_batch.items():
             packed(prefix, table)
         partial = zip(

@@ -4,7 +4,9 @@ import hashlib
 import math
 import re
 import threading
+from collections import namedtuple
 from collections.abc import Sequence
+from functools import cache
 from math import nan
 from typing import Any, NamedTuple
 
@@ -13,9 +15,9 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.errors import InputError
+from natality.model.hazards.own_call import ARGUMENTS
 from natality.model.rules.fingerprint import digest
 from natality.model.rules.own import OWN_PARITY_LIMIT, OwnRule, WomanState, in_words
-from natality.model.schedules.own_call import ARGUMENTS
 
 TRIAL_WOMEN = 10_000
 _TOLERANCE = 1e-6
@@ -25,15 +27,27 @@ _compiled: dict[tuple[Any, ...], Any] = {}
 _tried: dict[tuple[Any, ...], "Compiled"] = {}
 
 
+class Fields(NamedTuple):
+    """The traits' names, the group's first, and their values in each combination."""
+
+    names: tuple[str, ...]
+    values: tuple[tuple[str, ...], ...]
+
+
+@cache
+def _state_type(traits: tuple[str, ...]) -> Any:
+    return namedtuple("WomanState", [*WomanState._fields, *traits]) if traits else WomanState
+
+
 class Scope(NamedTuple):
     """The women whom a rule may meet."""
 
-    groups: tuple[str, ...]
+    fields: Fields
     start: int
     years: tuple[float, float]
     """From the start."""
     ages: tuple[int, int]
-    group: str | None
+    among: tuple[int, ...]
 
 
 class Compiled(NamedTuple):
@@ -47,7 +61,7 @@ class Compiled(NamedTuple):
 
 def compile_and_try(rule: OwnRule, scope: Scope) -> Compiled:
     made_of = digest(rule.function)
-    key = made_of, scope.groups, scope.start
+    key = made_of, scope.fields, scope.start
     with _lock:
         known = _tried.get((made_of, scope))
         # A short trial guards against any change that the digest cannot see.
@@ -55,7 +69,7 @@ def compile_and_try(rule: OwnRule, scope: Scope) -> Compiled:
             return known
         women = _trial_women(scope, TRIAL_WOMEN)
         if key not in _compiled or _disagreement(rule, _compiled[key], scope, women):
-            function = _compile(rule, scope.groups, scope.start)
+            function = _compile(rule, scope.fields, scope.start)
             first, second = (_factors(function, women) for _ in range(2))
             if not np.array_equal(first, second, equal_nan=True):
                 raise InputError(
@@ -79,8 +93,10 @@ def compile_and_try(rule: OwnRule, scope: Scope) -> Compiled:
 
 def _trial_women(scope: Scope, size: int) -> list[list[float]]:
     """Made up, and the same at each call."""
-    random, size = np.random.default_rng(0), size * int(scope.years[0] < scope.years[1])
-    groups = [n for n, name in enumerate(scope.groups) if scope.group in (None, name)]
+    random, size = (
+        np.random.default_rng(0),
+        size * int(scope.years[0] < scope.years[1] and bool(scope.among)),
+    )
     age, parity = random.uniform(*scope.ages, size), random.geometric(0.3, size) - 1
     fertile_for = age - max(scope.ages[0] - 1, 0)
     columns = [
@@ -89,7 +105,7 @@ def _trial_women(scope: Scope, size: int) -> list[list[float]]:
         parity,
         np.where(parity, fertile_for * random.random(size) ** 2, np.inf),
         random.random(size) > 0.5**parity,
-        random.choice(groups, size),
+        random.choice(scope.among or (0,), size),
     ]
     return np.column_stack(columns).tolist()
 
@@ -99,10 +115,11 @@ def _factors(function: Any, women: list[list[float]]) -> Floats:
     return np.array([call(*woman) for woman in women])
 
 
-def woman_of(state: Sequence[float], groups: tuple[str, ...], start: int) -> WomanState:
+def woman_of(state: Sequence[float], fields: Fields, start: int) -> WomanState:
     time, age, parity, since, son, group = state
     children = min(int(parity), OWN_PARITY_LIMIT)
-    return WomanState(start + time, age, children, since, son > 0, groups[int(group)])
+    kind = _state_type(fields.names[1:])
+    return kind(start + time, age, children, since, son > 0, *fields.values[int(group)])
 
 
 def _disagreement(rule: OwnRule, function: Any, scope: Scope, women: list[list[float]]) -> str:
@@ -110,7 +127,7 @@ def _disagreement(rule: OwnRule, function: Any, scope: Scope, women: list[list[f
     assert rule.function is not None
     with np.errstate(all="ignore"):
         for state, compiled in zip(women, _factors(function, women).tolist(), strict=True):
-            woman = woman_of(state, scope.groups, scope.start)
+            woman = woman_of(state, scope.fields, scope.start)
             try:
                 plain = float(rule.function(woman))
                 does = f"gives {plain:.9g}"
@@ -125,23 +142,23 @@ def _disagreement(rule: OwnRule, function: Any, scope: Scope, women: list[list[f
     return ""
 
 
-def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
+def _compile(rule: OwnRule, fields: Fields, start: int) -> Any:
     assert rule.function is not None
     function = numba.njit(rule.function, error_model="numpy", boundscheck=True)
+    kind, values = _state_type(fields.names[1:]), fields.values
 
     def call(
         time: float, age: float, parity: float, since: float, son: float, group: float
     ) -> float:
         children = min(int(parity), OWN_PARITY_LIMIT)
         try:
-            return function(
-                WomanState(start + time, age, children, since, son > 0, groups[int(group)])
-            )
+            own = (start + time, age, children, since, son > 0)
+            return function(kind(*(own + values[int(group)])))
         except Exception:
             return nan
 
     try:
-        function.compile((numba.typeof(WomanState(0.0, 0.0, 0, 0.0, False, "")),))
+        function.compile((numba.typeof(kind(0.0, 0.0, 0, 0.0, False, *values[0])),))
         returned = function.nopython_signatures[0].return_type
         if not isinstance(returned, numba.types.Float | numba.types.Integer | numba.types.Boolean):
             raise InputError(
@@ -158,7 +175,7 @@ def _compile(rule: OwnRule, groups: tuple[str, ...], start: int) -> Any:
         place = next((line.strip(" :") for line in lines if line.startswith('File "')), "")
         raise InputError(
             f"the rule {rule.name!r} cannot be compiled: {cause.strip()} {place}\n"
-            f"A rule takes one woman and may use her {', '.join(WomanState._fields)}; "
+            f"A rule takes one woman and may use her {', '.join(kind._fields)}; "
             "arithmetic, math and NumPy; other functions marked with @numba.njit; and global "
             "numbers, tuples and NumPy arrays, but no global list or dict. Put any import at the "
             "top of the file, not inside the rule."

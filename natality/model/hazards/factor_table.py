@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from natality.arrays import Floats
-from natality.errors import InputError
 from natality.model.rules.boxes import EVERYTHING, Box, Interval
 
 MAX_CELLS = 10_000_000
@@ -45,23 +44,22 @@ class FactorTable(NamedTuple):
 
 def tabulate(
     boxes: Sequence[Box], states: States, start: int, years: int, fertile_ages: int
-) -> FactorTable:
+) -> FactorTable | None:
+    """Own rules are left out. None if it would be too large, or a box reads `since_move`."""
+    boxes = [box for box in boxes if box.own is None]
     cohorts = _corners((box.cohort for box in boxes), start - fertile_ages, start + years)
     times = _corners((box.year for box in boxes), start, start + years)
     ages = _corners((box.age for box in boxes), 0, fertile_ages)
     waits = _corners((box.since_birth for box in boxes if box.since_birth), 0, fertile_ages)
     only = 1 + any(box.only_child is not None for box in boxes)
     shape = (*states.shape, only, len(cohorts), len(times), len(ages), len(waits))
-    if prod(shape) > MAX_CELLS:
-        raise InputError(
-            f"the rules cut women's states into {prod(shape):,} cells, above the limit of "
-            f"{MAX_CELLS:,}. Let rules share their years, ages and delays."
-        )
+    if prod(shape) > MAX_CELLS or any(box.since_move != EVERYTHING for box in boxes):
+        return None
     values = np.ones(shape)
     for box in boxes:
         parity = (max(box.parity[0], 1), box.parity[1]) if box.since_birth else box.parity
         values[
-            _one(None if box.group is None else states.groups.index(box.group)),
+            slice(None) if box.among is None else list(box.among),
             _one(box.has_son),
             _inside(np.arange(float(states.parities)), parity),
             _one(box.only_child),

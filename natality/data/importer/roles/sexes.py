@@ -4,9 +4,9 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.data.graduation import close_mortality, split_open_group
-from natality.data.importer.mortality import MEASURES, known_hazards
 from natality.data.importer.picking import lacks, pick, require_two_tables
-from natality.data.importer.population import people_by_sex, split_by_sex
+from natality.data.importer.roles.mortality import MEASURES, known_hazards
+from natality.data.importer.roles.population import people_by_sex, split_by_sex
 from natality.data.reader.table import Table
 from natality.errors import InputError
 

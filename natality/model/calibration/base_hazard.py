@@ -1,35 +1,50 @@
 """Calibrate a scenario's birth rates, and say what could not be met."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from natality.arrays import Floats
 from natality.errors import InputError
-from natality.model.rules.base import Rates
-from natality.model.schedules.calibration import calibrate
+from natality.model.calibration.natural_delay import calibrate
 
 _LOST_SHARE = 0.005
 
 
 def base_hazard(
-    rates: Rates, natural_delay: float, source: str, may_cap: bool
+    fertility: Floats,
+    years: Floats,
+    start: int,
+    names: Sequence[str],
+    natural_delay: float,
+    source: str,
+    may_cap: bool,
 ) -> tuple[Floats, list[str], bool]:
     """β0 by group, year, age and order; notes for the user; and whether any rate was capped."""
-    hazards, notes, capped = [], [], False
-    for name, fertility in zip(rates.groups, rates.fertility, strict=True):
-        by_order = fertility.shape[2] > 1
-        hazard, short = calibrate(fertility, natural_delay, carry=by_order)
-        whose = f" in the group {name}" if len(rates.groups) > 1 else ""
+    hazards, notes, capped, run = [], [], False, years >= start
+    for name, rates in zip(names, fertility, strict=True):
+        by_order = rates.shape[2] > 1
+        hazard, short = calibrate(rates, natural_delay, carry=by_order)
+        whose = f" in the group {name}" if len(names) > 1 else ""
         if short.any() and may_cap:
-            capped |= not by_order or bool(_lost(fertility, short).sum(axis=1).max() > _LOST_SHARE)
-        elif short.any() and by_order:
-            notes.append(_unmet_orders(fertility, short, rates.years, f"{source}{whose}"))
-        elif short.any():
+            capped |= not by_order or bool(_lost(rates, short)[run].sum(axis=1).max() > _LOST_SHARE)
+        elif short[run].any() and by_order:
+            notes.append(_unmet_orders(rates[run], short[run], years[run], f"{source}{whose}"))
+        elif short.any() and not by_order:
             year, age, _ = np.argwhere(short)[0]
             raise InputError(
-                f"{source}: the birth rate of {fertility[year, age].sum():.3f} at age {age} in "
-                f"{rates.years[year]:.0f}{whose} cannot be met with a natural delay of "
+                f"{source}: the birth rate of {rates[year, age].sum():.3f} at age {age} in "
+                f"{years[year]:.0f}{whose} cannot be met with a natural delay of "
                 f"{natural_delay:g} years: too few women are free to give birth. Set a shorter "
-                f"one, such as natural_delay = {_workable_delay(rates, natural_delay):g}."
+                f"one, such as natural_delay = {longest_delay(fertility, natural_delay):g}."
+            )
+        if (
+            by_order
+            and (lost := _lost(rates, short)[~run].sum(axis=1).max(initial=0)) > _LOST_SHARE
+        ):
+            notes.append(
+                f"Warning: {source}{whose}: no cohort can have the past's rates by birth order. In "
+                f"the worst year {lost:.1%} of the births are lost."
             )
         hazards.append(hazard)
     return np.array(hazards), notes, capped
@@ -74,9 +89,10 @@ def _unmet_orders(fertility: Floats, short: Floats, years: Floats, source: str) 
     )
 
 
-def _workable_delay(rates: Rates, too_long: float) -> float:
-    """The longest whole number of quarter years that meets every rate."""
-    for delay in np.arange(np.ceil(4 * too_long) - 1, 0, -1) / 4:
-        if not any(calibrate(group, delay, carry=False)[1].any() for group in rates.fertility):
+def longest_delay(fertility: Floats, at_most: float) -> float:
+    """`at_most`, or the longest whole number of quarter years that meets every total rate."""
+    totals = fertility.sum(axis=3, keepdims=True)
+    for delay in [at_most, *(np.arange(np.ceil(4 * at_most) - 1, 0, -1) / 4)]:
+        if not any(calibrate(group, delay, carry=False)[1].any() for group in totals):
             return float(delay)
     return 0.0

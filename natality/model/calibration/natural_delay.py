@@ -10,6 +10,8 @@ is solved for each order, year and age in turn, so that the cohorts that cross t
 Lexis diagram have, on average, the observed births in it.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from natality.arrays import Array, Floats
@@ -28,7 +30,16 @@ def calibrate(rates: Floats, natural_delay: float, carry: bool) -> tuple[Floats,
     """
     if natural_delay == 0 and rates.shape[2] == 1:
         return rates.copy(), np.zeros_like(rates)
-    rates = np.ascontiguousarray(rates)
+    hazards, short = _calibrated(rates.tobytes(), rates.shape, float(natural_delay), carry)
+    return hazards.copy(), short.copy()
+
+
+@lru_cache(maxsize=16)
+def _calibrated(
+    data: bytes, shape: tuple[int, ...], natural_delay: float, carry: bool
+) -> tuple[Floats, Floats]:
+    """Sweeps and draws of birth rules ask for the same rates again and again."""
+    rates = np.frombuffer(data).reshape(shape).copy()
     hazards, short = np.zeros_like(rates), np.zeros_like(rates)
     _one_cohort(rates[0], natural_delay, carry, _FINE_STEPS, hazards[0], short[0])
     hazards[1:], short[1:] = hazards[0], short[0]

@@ -21,6 +21,7 @@ CALL = np.dtype(
         ("begins", np.float64),
         ("ends", np.float64),
         ("group", np.int64),
+        ("number", np.int64),
     ]
 )
 """Times count from the start of the run; group −1 is everyone."""
@@ -44,17 +45,25 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 @inline
+def own_value(
+    address: int, bound: float, number: int, state: tuple[float, ...], fault: Floats
+) -> float:
+    """A bad value is noted in `fault`, and gives 0."""
+    value = _call(address, state)
+    if 0 <= value <= bound:
+        return value
+    fault[0], fault[1] = number + 1, value
+    for argument in range(ARGUMENTS):
+        fault[2 + argument] = state[argument]
+    return 0.0
+
+
+@inline
 def own_factor(calls: Array, state: tuple[float, ...], fault: Floats) -> float:
-    """The product of the own rules in force. A bad factor is noted in `fault` and gives 0."""
+    """The product of the own birth rules in force."""
     product = 1.0
     for index in range(len(calls)):
         call = calls[index]
         if call.begins <= state[0] < call.ends and (call.group < 0 or call.group == state[5]):
-            factor = _call(call.address, state)
-            if not 0 <= factor <= call.bound:
-                fault[0], fault[1] = index + 1, factor
-                for argument in range(ARGUMENTS):
-                    fault[2 + argument] = state[argument]
-                return 0.0
-            product *= factor
+            product *= own_value(call.address, call.bound, call.number, state, fault)
     return product

@@ -1,0 +1,149 @@
+"""The tables by age, parity, order, trait and cohort, and all of an ensemble's together."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from natality.abm.runner.collector import Sample
+from natality.abm.runner.job import Job
+from natality.arrays import Floats
+from natality.compare.tables import scaled, summarise, tidy, wide, years_of
+from natality.model.counting.quantities import divide
+from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
+from natality.model.schedules.schedules import Schedules
+from natality.model.traits import Trait
+
+
+def detail_tables(schedules: Schedules, tallies: Mapping[str, Tally]) -> dict[str, pd.DataFrame]:
+    """By age, parity, interval, order, group, trait and cohort, with a column for each tally."""
+    layout = schedules.layout
+    years, combinations = years_of(layout), schedules.combinations
+    sexes = ("female", "male")[: layout.sexes]
+
+    def table(axes: Mapping[str, Sequence[object]], field: str) -> pd.DataFrame:
+        return tidy(axes, {name: getattr(tally, field) for name, tally in tallies.items()})
+
+    in_group = np.eye(len(schedules.scenario.group_names))[combinations.groups]
+    tables = {
+        "ages": table({"sex": sexes, "year": years, "age": range(layout.ages)}, "population"),
+        "parity": table({"year": years, "parity": range(PARITIES)}, "parity"),
+        "intervals": table({"year": years[:-1], "interval": range(INTERVALS)}, "intervals"),
+        "groups": tidy(
+            {"year": years, "group": schedules.scenario.group_names},
+            {name: tally.groups @ in_group for name, tally in tallies.items()},
+        ),
+        "orders": _stacked(
+            {"order": range(1, ORDERS + 1), "year": years[:-1]},
+            {name: _order_measures(tally) for name, tally in tallies.items()},
+        ),
+        "cohorts": _stacked(
+            {"cohort": [year - layout.fertile_ages for year in years[:-1]]},
+            {name: _cohort_measures(tally) for name, tally in tallies.items()},
+        ),
+    }
+    tables["cohorts"]["assumed_past"] = tables["cohorts"]["cohort"] < first_real_cohort(schedules)
+    if published := _published(schedules):
+        tables["published"] = pd.DataFrame(published, columns=["year", "quantity", "value"])
+    if len(combinations) > 1:
+        tables["traits"] = pd.concat(
+            [
+                _by_trait(schedules, trait, tallies)
+                for trait in combinations.traits
+                if len(trait.values) > 1
+            ],
+            ignore_index=True,
+        )
+    return tables
+
+
+def _published(schedules: Schedules) -> list[tuple[int, str, float]]:
+    """Totals of both sexes are left out where males are not followed."""
+    years, of_females = (
+        years_of(schedules.layout),
+        ("females", "births", "tfr", "life_expectancy_female"),
+    )
+    return [
+        (year, name, value)
+        for name, series in schedules.dataset.published.items()
+        for year, value in series.items()
+        if year in years and (schedules.scenario.males or name in of_females)
+    ]
+
+
+def _stacked(
+    axes: Mapping[str, Sequence[object]], measures: Mapping[str, Mapping[str, Floats]]
+) -> pd.DataFrame:
+    quantities = {"quantity": list(next(iter(measures.values())))}
+    return tidy(
+        quantities | dict(axes),
+        {name: np.array([*each.values()]) for name, each in measures.items()},
+    )
+
+
+def first_real_cohort(schedules: Schedules) -> int:
+    """Earlier ones bore over a thousandth of their children before the data's first birth rates."""
+    data, start = schedules.dataset, schedules.layout.start
+    first_year = start if data.past_fertility is None else min(start, data._first_fertility_year)
+    rates = (data.fertility if data.past_fertility is None else data.past_fertility)[0].sum(axis=1)
+    return first_year - int(np.argmax(rates.cumsum() > 0.001 * rates.sum()))
+
+
+def _order_measures(tally: Tally) -> dict[str, Floats]:
+    """By order and year. The adjusted TFR is that of Bongaarts and Feeney (1998)."""
+    rates = divide(tally.orders, tally.exposure[..., np.newaxis], 0).transpose(2, 0, 1)
+    tfr = rates.sum(axis=2)
+    mean_age = divide(rates @ (np.arange(rates.shape[2]) + 0.5), tfr)
+    shift = np.full_like(tfr, np.nan)
+    shift[:, 1:-1] = (mean_age[:, 2:] - mean_age[:, :-2]) / 2
+    adjusted = np.where(tfr > 0, divide(tfr, 1 - shift), 0)
+    return {
+        "births": tally.orders.sum(axis=1).T,
+        "tfr": tfr,
+        "mean_age": mean_age,
+        "adjusted_tfr": adjusted,
+    }
+
+
+def _by_trait(schedules: Schedules, trait: Trait, tallies: Mapping[str, Tally]) -> pd.DataFrame:
+    """Births are by the mother's value just before."""
+    held = np.array(
+        [
+            [own[trait.name] == value for own in schedules.combinations.by_name]
+            for value in trait.values
+        ],
+        float,
+    )
+
+    def measures(tally: Tally) -> dict[str, Floats]:
+        births = np.pad(tally.group_births, [(0, 1), (0, 0)], constant_values=np.nan)
+        males = {"males": held @ tally.male_groups.T} if schedules.layout.sexes == 2 else {}
+        return {"females": held @ tally.groups.T, **males, "births": held @ births.T}
+
+    axes = {"trait": [trait.name], "value": trait.values, "year": years_of(schedules.layout)}
+    return _stacked(axes, {name: measures(tally) for name, tally in tallies.items()}).dropna()
+
+
+def _cohort_measures(tally: Tally) -> dict[str, Floats]:
+    at_least = tally.completed[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return {
+        "women": at_least[:, 0],
+        "completed_parity": divide(tally.children_sum, at_least[:, 0]),
+        "childlessness": divide(tally.completed[:, 0], at_least[:, 0]),
+        **{
+            f"progression_{parity}_to_{parity + 1}": divide(
+                at_least[:, parity + 1], at_least[:, parity]
+            )
+            for parity in range(PARITIES - 1)
+        },
+    }
+
+
+def ensemble_tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
+    layout, females = job.schedules.layout, job.schedules.females
+    axes = {"replicate": range(job.replicates), "year": years_of(layout)}
+    return {
+        "summary": summarise(sample, layout, job.women, females),
+        "replicates": wide(axes, scaled(sample.yearly, females / job.women)),
+        **detail_tables(job.schedules, {"mean": layout.view(sample.per_founder * females)}),
+    }

@@ -1,0 +1,1 @@
+"""What each table becomes: people, death rates, birth rates and migrants."""

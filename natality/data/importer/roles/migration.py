@@ -1,0 +1,83 @@
+"""Net migrants by sex and single year of age."""
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.data.graduation import split
+from natality.data.importer.picking import lacks, pick, require_two_tables
+from natality.data.importer.units import SPLIT_NOTE, persons, require_values
+from natality.data.reader.series import Series
+from natality.data.reader.table import Table
+from natality.errors import InputError
+
+_MOST = 0.5
+"""Of the population, in a year."""
+
+
+def net_migrants(tables: list[Table], people: Floats, notes: list[str]) -> Floats:
+    """A year's, in the shape of `people`."""
+    found = {
+        sex: picked[0]
+        for sex in ("female", "male", "both")
+        if (picked := pick(tables, [sex], [None, "population"]))
+    }
+    sexes = ["female", "male"][: len(people)]
+    if not set(sexes) <= found.keys():
+        if "both" not in found:
+            raise lacks(tables, "counts of net migrants for each sex", "migration")
+        sexes = ["both"] * len(people)
+        notes.append(
+            "Warning: the migrants are of both sexes together, and half are taken to be female."
+        )
+    elif len(sexes) == 2:
+        require_two_tables(found["female"], found["male"])
+    table, first = found[sexes[0]]
+    years = table.facts.years.value or 1
+    net = (
+        np.array(
+            [
+                _single_ages(found[sex][1], people[row], notes) / (1 + (sex == "both"))
+                for row, sex in enumerate(sexes)
+            ]
+        )
+        / years
+    )
+    if np.abs(net).sum() > _MOST * people.sum():
+        raise InputError(
+            f"{table.name}: it has {np.abs(net).sum():,.0f} migrants a year for a population of "
+            f"{people.sum():,.0f}. Is it a table of the population, or in another unit?"
+        )
+    unit = (first.unit or "single persons").replace("_", " ")
+    notes.append(
+        f"Net migration is read in {unit}, as {net.sum():,.0f} people a year, and holds for all "
+        "later years."
+    )
+    notes += [f"The migrants of {years} years are shared out evenly."] * (years > 1)
+    if not (net < 0).any():
+        notes.append(
+            "Warning: no count of migrants is negative. They are taken as net of emigrants; if "
+            "they are arrivals alone, nobody leaves."
+        )
+    return net
+
+
+def _single_ages(series: Series, people: Floats, notes: list[str]) -> Floats:
+    """An open last group is spread like the population."""
+    require_values(series, "count", below=100)
+    values, edges = (
+        np.nan_to_num(persons(series)),
+        np.minimum(series.edges, len(people)).astype(int),
+    )
+    inside = int(np.searchsorted(edges[1:], len(people)))
+    net = np.zeros(len(people))
+    if inside:
+        closed, ends = values[:inside], edges[: inside + 1]
+        net[ends[0] : ends[-1]] = split(ends, np.maximum(closed, 0)) - split(
+            ends, np.maximum(-closed, 0)
+        )
+        notes += [SPLIT_NOTE] * bool(np.diff(ends).max() > 1)
+    if inside < len(values):
+        older = min(edges[inside], len(people) - 1)
+        weights = people[older:] + 1e-9
+        net[older:] += values[inside:].sum() * weights / weights.sum()
+    return net

@@ -1,0 +1,93 @@
+"""One area's dataset. The UN counts at mid-year, so a year here runs from 1 July to 1 July."""
+
+import numpy as np
+
+from natality.arrays import Array, Floats
+from natality.data.countries import find_code
+from natality.data.dataset import Dataset
+from natality.data.graduation import smooth_rates, split_fertility, split_mortality
+from natality.data.sources.wpp2024.files import END, FILES, FIRST, tables
+from natality.data.sources.wpp2024.history import reconstruct
+from natality.errors import InputError
+
+LATEST_START = 2025
+SOURCE = "UN Population Division, World Population Prospects 2024, medium variant."
+_AGES, _FIRST_BY_AGE, _FIRST_PROJECTED = 101, 2023, 2024
+
+
+def locations() -> dict[int, str]:
+    """Names by UN code."""
+    return dict(zip(tables()["codes"].tolist(), tables()["names"].tolist(), strict=True))
+
+
+def _from_july(by_calendar_year: Array) -> Floats:
+    return (by_calendar_year[:-1] + by_calendar_year[1:]) / 2
+
+
+def read_wpp(country: str, year: int | None) -> Dataset:
+    year = LATEST_START if year is None else year
+    if not FIRST <= year <= LATEST_START:
+        raise InputError(f"wpp2024 can start from {FIRST} to {LATEST_START}, not in {year}.")
+    names = locations()
+    code = find_code(country, names)
+    un = {name: table[list(names).index(code)] for name, table in tables().items()}
+    grouped = np.moveaxis(smooth_rates(np.moveaxis(un["mortality"], 0, -1), 5), -1, 0)
+    edges = np.array([0, 1, *range(5, _AGES, 5)])
+    mortality = np.concatenate(
+        [split_mortality(edges, grouped[..., :-1]), grouped[..., -1:]], axis=-1
+    )
+    fertility = np.zeros((END - FIRST, _AGES))
+    fertility[:, 10:55] = split_fertility(np.arange(10, 56, 5), _from_july(un["fertility"]))
+    girls, projected = 1 / (1 + _from_july(un["sex_ratio"])), _from_july(un["net_by_age"])
+    people, earlier = reconstruct(
+        un["counts"][: (LATEST_START - FIRST) // 5 + 1],
+        mortality,
+        fertility,
+        girls,
+        _from_july(un["net_totals"]),
+        projected[: LATEST_START - _FIRST_BY_AGE],
+    )
+    net, row = np.concatenate([earlier[: _FIRST_BY_AGE - FIRST], projected]), year - FIRST
+    return Dataset(
+        name=f"{names[code]} {year} (UN WPP 2024)",
+        year=year,
+        population=people[row],
+        mortality=mortality[row:],
+        fertility=fertility[row:, :, np.newaxis],
+        female_share_at_birth=girls[row:],
+        open_last_age=True,
+        source=SOURCE,
+        licence="CC BY 3.0 IGO",
+        checksums=FILES,
+        migration=net[row:],
+        past_fertility=fertility[:row, :, np.newaxis] if row else None,
+        observed_until=_FIRST_PROJECTED,
+        fit_natural_delay=True,
+        published=_published(un),
+    )
+
+
+def _published(un: dict[str, Array]) -> dict[str, dict[int, float]]:
+    series = {
+        "population": un["new_year_totals"],
+        "births": un["births_and_deaths"][:, 0],
+        "deaths": un["births_and_deaths"][:, 1],
+        "tfr": 5 * un["fertility"].sum(axis=1),
+        "life_expectancy_female": un["life_expectancy"][:, 0],
+        "life_expectancy_male": un["life_expectancy"][:, 1],
+    }
+    found = {
+        name: dict(enumerate(_from_july(each).tolist(), FIRST)) for name, each in series.items()
+    }
+    counts, years = un["counts"], range(FIRST, END + 1, 5)
+    young, working, old = (part.sum(axis=(1, 2)) for part in np.split(counts, [3, 13], axis=2))
+    counted = {
+        "females": counts[:, 0].sum(axis=1),
+        "males": counts[:, 1].sum(axis=1),
+        "working_age": working,
+        "old_age_dependency": old / working,
+        "total_dependency": (young + old) / working,
+    }
+    return found | {
+        name: dict(zip(years, each.tolist(), strict=True)) for name, each in counted.items()
+    }

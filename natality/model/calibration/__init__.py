@@ -1,0 +1,1 @@
+"""Find the hazards that give the observed births, and the observed emigrants."""

@@ -1,0 +1,218 @@
+"""The hazards of births and moves over a span of years: those of the run, or of the past.
+
+Boxes are listed by group and year, so their cost does not grow with the product of all edges.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from math import floor, inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from natality.arrays import Array, Floats
+from natality.errors import InputError
+from natality.model.hazards.factor_table import States
+from natality.model.hazards.own_rules import OwnRules
+from natality.model.rules.boxes import EVERYTHING, Box, Interval, MoveBox
+from natality.model.traits import Combinations
+
+BIRTHS, MOVES, ON_BIRTH = range(3)
+"""The kinds of list."""
+NEVER = 1e9
+"""Stands for the time since a birth of the childless, inside every open interval."""
+RANGES = ("time", "age", "born", "parity", "wait", "stay")
+"""Times count from the start. A wait is since the last birth, and a stay since the last move."""
+BOX = np.dtype(
+    [("value", float)]
+    + [(f"{name}_{end}", float) for name in RANGES for end in ("low", "high")]
+    + [
+        (name, np.int64)
+        for name in ("has_son", "only_child", "address", "own", "move", "layer", "reads_births")
+    ]
+)
+"""−1 stands for either answer, or for no own function."""
+
+
+class Lists(NamedTuple):
+    """A regime, as compiled code reads it."""
+
+    first: int
+    sons: int
+    parities: int
+    base: Floats
+    female_share: Floats
+    boxes: Array
+    spans: Array
+    """By kind, group and year: where its boxes' numbers begin and end in `numbers`."""
+    numbers: Array
+    becomes: Array
+    """By move and group."""
+    timed_value: Array
+    """By group. The stay starts again when this changes."""
+    layers: int
+    """Moves on a birth exclude each other within a layer. Layers change different traits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """The first year holds for all earlier times, and the last for all later ones."""
+
+    start: int
+    """The run's first calendar year, from which times count."""
+    first: int
+    """The time of its own first year."""
+    states: States
+    combinations: Combinations
+    base_hazard: Floats
+    """By group, year, age and order."""
+    female_share: Floats
+    """By the mother's state and year."""
+    boxes: tuple[Box, ...]
+    moves: tuple[MoveBox, ...]
+    timed: str | None
+    own: OwnRules
+
+    @property
+    def years(self) -> int:
+        return self.base_hazard.shape[1]
+
+    @cached_property
+    def timed_value(self) -> Array:
+        values = [own.get(self.timed or "") for own in self.combinations.by_name]
+        return np.array([values.index(value) for value in values])
+
+    @cached_property
+    def becomes(self) -> Array:
+        after = {move.to: self.combinations.after(move.to) for move in self.moves}
+        return np.array([after[move.to] for move in self.moves], np.int64).reshape(
+            -1, len(self.combinations)
+        )
+
+    @cached_property
+    def layers(self) -> list[int]:
+        """Of each move; −1 for one at a rate."""
+        merged: list[set[str]] = []
+        for traits in (set(dict(move.to)) for move in self.moves if move.on_birth):
+            apart = [each for each in merged if not each & traits]
+            merged = [*apart, traits.union(*(each for each in merged if each & traits))]
+        return [
+            next(n for n, traits in enumerate(merged) if move.to[0][0] in traits)
+            if move.on_birth
+            else -1
+            for move in self.moves
+        ]
+
+    @cached_property
+    def table(self) -> Array:
+        """The birth boxes and then the moves, without the addresses of own functions."""
+        rows = [self._row(box, -1, -1, True) for box in self.boxes]
+        rows += [
+            self._row(move.box, n, self.layers[n], move.reads_births)
+            for n, move in enumerate(self.moves)
+        ]
+        return np.array(rows, BOX)
+
+    def _row(self, box: Box, move: int, layer: int, reads_births: bool) -> tuple[float, ...]:
+        def held(interval: Interval) -> list[float]:
+            times = (edge - self.start for edge in interval)
+            return [inf if time >= self.first + self.years else time for time in times]
+
+        parity = (max(box.parity[0], 1), box.parity[1]) if box.since_birth else box.parity
+        ranges = (
+            held(box.year),
+            box.age,
+            held(box.cohort),
+            parity,
+            box.since_birth or EVERYTHING,
+            box.since_move,
+        )
+        flags = (-1 if flag is None else int(flag) for flag in (box.has_son, box.only_child))
+        own = -1 if box.own is None else box.own
+        return (box.factor, *chain(*ranges), *flags, 0, own, move, layer, reads_births)
+
+    @cached_property
+    def members(self) -> Array:
+        """By box and group: whether it applies. A move that changes nothing does not."""
+        every = [*self.boxes, *(move.box for move in self.moves)]
+        found = np.ones((len(every), len(self.combinations)), bool)
+        for row, box in zip(found, every, strict=True):
+            if box.among is not None:
+                row[:] = np.isin(np.arange(len(row)), box.among)
+        found[len(self.boxes) :] &= self.becomes != np.arange(len(self.combinations))
+        return found
+
+    @cached_property
+    def _lists(self) -> tuple[Array, Array]:
+        table, year = self.table, self.first + np.arange(self.years)[:, np.newaxis]
+        active = (table["time_low"] < year + 1) & (
+            table["time_high"] > np.where(year > self.first, year, -inf)
+        )
+        kinds = np.select([table["move"] < 0, table["layer"] < 0], [BIRTHS, MOVES], ON_BIRTH)
+        patterns, by_year = np.unique(active, axis=0, return_inverse=True)
+        own_last = np.argsort(table["own"] >= 0, kind="stable")
+        spans = np.zeros((3, len(self.combinations), len(patterns), 2), np.int64)
+        numbers: list[int] = []
+        for kind, group, pattern in np.ndindex(spans.shape[:3]):
+            applies = (kinds == kind) & self.members[:, group] & patterns[pattern]
+            found = own_last[applies[own_last]]
+            spans[kind, group, pattern] = len(numbers), len(numbers) + len(found)
+            numbers += found.tolist()
+        return np.ascontiguousarray(spans[:, :, by_year.ravel()]), np.array(numbers, np.int64)
+
+    def lists(self) -> Lists:
+        """The addresses in it hold in this process only."""
+        table = self.table.copy()
+        for index in np.flatnonzero(table["own"] >= 0):
+            table["address"][index] = self.own.compiled[table["own"][index]].function.address
+        return Lists(
+            self.first,
+            self.states.sons,
+            self.states.parities,
+            np.ascontiguousarray(self.base_hazard),
+            np.ascontiguousarray(self.female_share),
+            table,
+            *self._lists,
+            np.ascontiguousarray(self.becomes),
+            self.timed_value,
+            1 + max(self.layers, default=-1),
+        )
+
+    def listed(self, kind: int, group: int, time: float) -> Array:
+        """The numbers of the boxes that may apply."""
+        spans, numbers = self._lists
+        return numbers[
+            slice(*spans[kind, group, min(max(floor(time) - self.first, 0), self.years - 1)])
+        ]
+
+    def require_exclusive_moves(self) -> None:
+        """The chances of the moves of one layer must not add up to more than 1 for anyone."""
+        table, (spans, numbers) = self.table, self._lists
+        lists = {
+            (group, *span) for group, row in enumerate(spans[ON_BIRTH].tolist()) for span in row
+        }
+        for group, begin, end in sorted(lists):
+            for layer in set(table["layer"][numbers[begin:end]]):
+                boxes = [box for box in table[numbers[begin:end]] if box["layer"] == layer]
+                if (most := _largest_sum(boxes, (*RANGES, "son"))) > 1 + 1e-9:
+                    raise InputError(
+                        f"for a woman who is {self.combinations.labels[group]}, the chances "
+                        f"'on_birth' of moves of the same trait add up to {most:g}, which is over "
+                        "1."
+                    )
+
+
+def _largest_sum(boxes: list[Any], axes: tuple[str, ...]) -> float:
+    """Over all states. It is reached at some box's lower corner on each axis."""
+    total = sum(box["value"] for box in boxes)
+    if not axes or total <= 1:
+        return total
+    if axes[0] == "son":
+        parts = [[box for box in boxes if box["has_son"] != other] for other in (0, 1)]
+    else:
+        low, high = f"{axes[0]}_low", f"{axes[0]}_high"
+        parts = [
+            [box for box in boxes if box[low] <= at < box[high]] for at in {b[low] for b in boxes}
+        ]
+    return max(_largest_sum(part, axes[1:]) for part in parts)

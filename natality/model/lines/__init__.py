@@ -1,0 +1,1 @@
+"""The expected course of those born at one time, on a grid. Calibration and the PDE use it."""

@@ -1,0 +1,49 @@
+"""A number that changes over the years."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from natality.arrays import Floats
+
+Yearly = float | tuple[tuple[int, float], ...]
+"""One value for all years, or (year, value) points in order."""
+
+
+def as_points(path: Any) -> Any:
+    if isinstance(path, Mapping):
+        if not all(str(year).isdecimal() for year in path):
+            raise ValueError("should be a number, or whole years with values: { 2020 = 1.7 }")
+        path = sorted((int(year), value) for year, value in path.items())
+    if isinstance(path, list | tuple):
+        years = [point[0] for point in path if isinstance(point, list | tuple) and point]
+        if not years or any(not isinstance(y, int) for y in years) or years != sorted(set(years)):
+            raise ValueError("should have at least one year, and each year once, in order")
+    return path
+
+
+def path_in_words(path: Yearly) -> str:
+    if not isinstance(path, tuple):
+        return f"{path:g}"
+    points = [f"{value:.4g} in {year}" for year, value in path]
+    if len(points) > 6:
+        points = [*points[:2], f"{len(points) - 3} more points", points[-1]]
+    return ", then ".join(points)
+
+
+def values_in(path: Yearly, years: Floats) -> Floats:
+    """Linear between the points, and level outside them."""
+    points = np.array(path if isinstance(path, tuple) else [(0, path)])
+    return np.interp(years, points[:, 0], points[:, 1])
+
+
+def first_year(path: Yearly) -> float:
+    return path[0][0] if isinstance(path, tuple) else -inf
+
+
+def plain(number: Yearly | None) -> float:
+    """Of a rule whose paths `by_year` has spelt out."""
+    assert isinstance(number, int | float)
+    return number

@@ -1,0 +1,1 @@
+"""The McKendrick system with a real past, migration and moves, solved line by line."""
