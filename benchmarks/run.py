@@ -4,7 +4,9 @@ import sys
 
 import commands
 import common
+import countries
 import false_alarms
+import life_course
 import peers
 import ratios
 import released
@@ -13,6 +15,8 @@ PARTS = {
     "peers": peers.main,
     "ratios": ratios.main,
     "released": released.main,
+    "life-course": life_course.main,
+    "countries": countries.main,
     "false-alarms": false_alarms.main,
     "everyday": commands.everyday,
     "large": commands.large,

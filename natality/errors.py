@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_MOST_LISTED = 32
+_FEW, _MOST_LISTED = 32, 64
 
 
 class InputError(ValueError):
@@ -16,7 +16,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     by_lower = {choice.lower(): choice for choice in known}
     message = f"unknown {kind} {name!r}."
     # In a long list, something is always vaguely alike.
-    cutoff = 0.4 if len(by_lower) <= _MOST_LISTED else 0.7
+    cutoff = 0.4 if len(by_lower) <= _FEW else 0.7
     for near in difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=cutoff):
         message += f" Did you mean {by_lower[near]!r}?"
     if 0 < len(by_lower) <= _MOST_LISTED:

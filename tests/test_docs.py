@@ -63,7 +63,7 @@ def test_every_sample_runs_and_every_link_resolves(page, cli, monkeypatch, reque
             continue
         elif language == "python":
             exec(compile(code, str(page), "exec"), {"__name__": "sample"})
-        elif re.search("wpp2019|china-1981|reproduce", code):
+        elif re.search("wpp20|china-1981|reproduce", code):
             needs_data.append(code)
         else:
             run_commands(cli, code)
@@ -93,7 +93,18 @@ def test_notebooks_run_and_draw_without_warnings(notebook, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    "file", ["yicheng.toml", "son_preference.toml", "china_timeline.toml", "--rules=own_rule.py"]
+    "file",
+    [
+        "yicheng.toml",
+        "son_preference.toml",
+        "china_timeline.toml",
+        "--rules=own_rule.py",
+        "later_marriage.toml",
+        "urbanisation.toml",
+        "contraception.toml",
+        "large_family.toml",
+        "postponement.toml",
+    ],
 )
 def test_examples_run(cli, monkeypatch, tmp_path, file):
     monkeypatch.chdir(ROOT / "examples")
@@ -128,7 +139,7 @@ def test_every_setting_in_the_template_works(cli):
     path = Path("scenario.toml")
     assert nt.Scenario.load(path).rules == (nt.Delay(4),)
     path.write_text(re.sub(r"(?m)^# ", "", path.read_text()))
-    assert len(nt.Scenario.load(path).rules) == 7
+    assert len(nt.Scenario.load(path).rules) == 9
     assert cli("project", path, "--years", 15, "--no-report").code == 0
 
 

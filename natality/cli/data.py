@@ -1,5 +1,6 @@
 """The commands that list, fetch, show and import datasets."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,13 +47,16 @@ def list_(
 ) -> None:
     """List the datasets that have names."""
     from natality.data import catalog
-    from natality.data.sources.wpp2024 import country as wpp
+    from natality.data.sources import wpp2019
+    from natality.data.sources.wpp2024 import country as wpp2024
 
     if countries:
-        lines = [
-            f"{code:4} wpp2024:{name}"
-            for code, name in sorted(wpp.locations().items(), key=lambda pair: pair[1])
-        ]
+        areas = [(name, "wpp2019", code) for code, name in wpp2019.locations().items()]
+        try:
+            areas += [(name, "wpp2024", code) for code, name in wpp2024.locations().items()]
+        except InputError as error:
+            logging.getLogger("natality").warning("wpp2024 is left out: %s", error)
+        lines = [f"{code:4} {revision}:{name}" for name, revision, code in sorted(areas)]
     else:
         lines = [f"{name:16} {about}" for name, about in catalog.NAMES.items()]
     print("\n".join(lines))

@@ -24,7 +24,7 @@ def test_run_writes_every_file(cli):
         pd.read_csv("out/summary.csv")
     )
     record = json.loads(Path("out/run.json").read_text())
-    assert (record["format_version"], record["verdict"], record["seed"]) == (1, "passed", 0)
+    assert (record["format_version"], record["verdict"], record["seed"]) == (2, "passed", 0)
     assert {"versions", "checksums", "growth_rate", "woman_years", "simulation_seconds"} <= set(
         record
     )

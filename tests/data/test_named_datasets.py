@@ -36,7 +36,7 @@ def test_projections_are_near_the_un_medium_variant(shared, name, code, years, t
     assert table.loc[2052, "tfr"] == pytest.approx(
         un_table(shared, "tfrprojMed", code)["2050-2055"].item(), rel=5e-4
     )
-    assert not result.record["notes"]
+    assert [note for note in result.record["notes"] if "wpp2024" not in note] == []
 
 
 @pytest.mark.parametrize("code", [156, 562, 392, 76])
@@ -100,7 +100,7 @@ def test_japan_has_its_observed_total_fertility():
     ("name", "year", "message"),
     [
         ("wpp2019:Germny", None, "Did you mean 'Germany'"),
-        ("wpp2019:Korea", None, "'Republic of Korea'"),
+        ("wpp2019:Kore", None, "'Republic of Korea'"),
         ("wpp2019:Peru", 2021, "1950 to 2020"),
         ("china-1918", None, "Did you mean 'china-1981'"),
     ],

@@ -1,5 +1,7 @@
 """Files as their publishers give them, against the check values of the samples' manifest."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import assert_passes
@@ -173,7 +175,7 @@ def test_imported_countries_pass_validation(country, tmp_path):
 
 @pytest.mark.parametrize("file", ["hfd/KORasfrRRbo.txt", "china/census2020_fertility_by_order.csv"])
 def test_a_cohort_has_the_observed_births_of_each_order(file):
-    data = estonia(year=2020, fertility=file)
+    data = replace(estonia(year=2020, fertility=file), past_fertility=None)
     result = nt.project(nt.Scenario(data=data, years=20), steps_per_year=16)
     cohort = result.cohorts.query(f"cohort == {result.cohorts['cohort'].max()}").set_index(
         "quantity"
@@ -185,7 +187,7 @@ def test_a_cohort_has_the_observed_births_of_each_order(file):
 
 def test_period_rates_that_no_cohort_can_have_are_refused():
     scenario = nt.Scenario(
-        data=estonia(year=2020, fertility="hfd/KORasfrRRbo.txt"),
+        data=replace(estonia(year=2020, fertility="hfd/KORasfrRRbo.txt"), past_fertility=None),
         years=2,
         rules=[nt.TotalFertility(2.1)],
     )

@@ -123,7 +123,6 @@ def test_the_compiled_quantities_are_those_that_validation_measures():
         name: (top / bottom).sum(axis=-1) for name, (top, bottom) in ratio_terms(tally).items()
     }
     expected = counts(tally) | ratios
-    for name, column in zip(
-        QUANTITIES, yearly(schedules.layout, solve(schedules).best).T, strict=True
-    ):
-        assert column[~np.isnan(column)] == pytest.approx(expected[name], rel=1e-12)
+    found = dict(zip(QUANTITIES, yearly(schedules.layout, solve(schedules).best).T, strict=True))
+    for name, values in expected.items():
+        assert found[name][~np.isnan(found[name])] == pytest.approx(values, rel=1e-12)

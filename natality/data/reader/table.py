@@ -136,11 +136,12 @@ def read_source(
         by_year[row[1][layout.having(YEAR)[0].index]].append(row)
 
     def of_year(wanted: str | None, rows: list[Row], notes: list[str]) -> Table:
+        nonlocal decimal
         chosen, columns, period, periods = selection.select_year(
             layout, rows, values, wanted, notes
         )
         chosen = selection.select_variant(layout, chosen, countries, notes)
-        series = _series(layout, chosen, columns, decimal, body, role, notes)
+        series, decimal = _series(layout, chosen, columns, decimal, body, role, notes)
         facts = facts_of(layout, chosen, period, periods)
         others = {each: partial(of_period, each) for each in periods}
         return Table(
@@ -169,7 +170,8 @@ def _series(
     body: list[Row],
     role: str,
     notes: list[str],
-) -> tuple[Series, ...]:
+) -> tuple[tuple[Series, ...], str]:
+    """With the decimal mark, which then holds for the other years."""
     grid = layout.grid
     groups = defaultdict(list)
     for cell in cells(layout, rows, values, notes):
@@ -184,7 +186,7 @@ def _series(
     for each in () if is_net else series:
         _check_total(each, grid.name)
     notes += _contradictions(values)
-    return series
+    return series, decimal
 
 
 def _decimal_mark(

@@ -114,7 +114,7 @@ def _migration_warning(migrants: Floats, people: float, year: int) -> tuple[str,
         peak = int(np.abs(shares).argmax())
         if abs(shares[peak]) >= large:
             return (
-                "Warning: these data are closed to migration, but the UN's net migration from "
+                "Warning: the model is closed to migration, but the UN's net migration from "
                 f"{year} to "
                 f"{year + peak + 1} is {shares[peak]:+.0%} of the starting population. Expect to "
                 "differ from the UN's figures.",

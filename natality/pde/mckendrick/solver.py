@@ -1,5 +1,6 @@
 """Solve the McKendrick system with age, parity and time since last birth."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,11 +53,19 @@ def solve(schedules: Schedules, steps: int = 8) -> Solution:
     require_counterpart(schedules)
     if steps not in STEPS_PER_YEAR:
         raise InputError(f"the steps a year must be one of {STEPS_PER_YEAR}, not {steps!r}.")
-    coarse, middle, fine = (solve_on_grid(schedules, steps // part) for part in (4, 2, 1))
+    coarse = solve_on_grid(schedules, steps // 4)
+    # The kernels are compiled by now, and do not hold the interpreter.
+    with ThreadPoolExecutor(1) as beside:
+        others = beside.submit(
+            lambda: (solve_on_grid(schedules, steps // 2), group_parts(schedules, coarse))
+        )
+        fine, (middle, parts) = solve_on_grid(schedules, steps), others.result()
     if not np.isfinite(fine).all():
         raise InputError("the population explodes beyond any number. Lower fertility or the years.")
     best = extrapolate(middle, fine)
-    return Solution(best, extrapolate(coarse, middle), group_parts(schedules, best))
+    return Solution(
+        best, extrapolate(coarse, middle), parts if len(parts) > 1 else best[np.newaxis]
+    )
 
 
 def group_parts(schedules: Schedules, whole: Floats) -> Floats:

@@ -17,7 +17,11 @@ _AGES, _FIRST_BY_AGE, _FIRST_PROJECTED = 101, 2023, 2024
 
 def locations() -> dict[int, str]:
     """Names by UN code."""
-    return dict(zip(tables()["codes"].tolist(), tables()["names"].tolist(), strict=True))
+    return _names(tables())
+
+
+def _names(areas: dict[str, Array]) -> dict[int, str]:
+    return dict(zip(areas["codes"].tolist(), areas["names"].tolist(), strict=True))
 
 
 def _from_july(by_calendar_year: Array) -> Floats:
@@ -28,9 +32,9 @@ def read_wpp(country: str, year: int | None) -> Dataset:
     year = LATEST_START if year is None else year
     if not FIRST <= year <= LATEST_START:
         raise InputError(f"wpp2024 can start from {FIRST} to {LATEST_START}, not in {year}.")
-    names = locations()
+    names = _names(areas := tables())
     code = find_code(country, names)
-    un = {name: table[list(names).index(code)] for name, table in tables().items()}
+    un = {name: table[list(names).index(code)] for name, table in areas.items()}
     grouped = np.moveaxis(smooth_rates(np.moveaxis(un["mortality"], 0, -1), 5), -1, 0)
     edges = np.array([0, 1, *range(5, _AGES, 5)])
     mortality = np.concatenate(

@@ -26,6 +26,9 @@ from natality.model.lines.state import (
 )
 from natality.model.schedules.schedules import Schedules
 
+_CELLS_PER_CALL = 64
+"""Few enough for Ctrl-C to be heard."""
+
 
 class Track(NamedTuple):
     """A line, with the regime that it lives under."""
@@ -40,6 +43,8 @@ class _System(NamedTuple):
     """A cell holds the people born within two steps. Its line is born at the cell's middle."""
 
     open_last_age: bool
+    share_a_past: bool
+    """Whether founders and immigrants do, so that one line serves both."""
     exits: Floats
     """By sex, kind, group, year and age."""
     no_exits: Floats
@@ -90,6 +95,7 @@ def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
     packed, (here, past, origin) = layout.zeros(parts), tracks_of(schedules, steps)
     system = _System(
         layout.open_last_age,
+        schedules.origin is schedules.past,
         exits_of(schedules),
         no_exits(),
         schedules.founders * 2 / steps,
@@ -102,9 +108,10 @@ def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
         np.zeros(groups),
     )
     tally = layout.view(packed)
-    # A year of births at a time, so that Ctrl-C is heard.
-    for first in range(-layout.ages * steps // 2, layout.years * steps // 2, steps // 2):
-        _add_cells(system, here, past, origin, first, first + steps // 2, tally)
+    origin = past if system.share_a_past else origin
+    end, chunk = layout.years * steps // 2, max(1, _CELLS_PER_CALL // groups)
+    for first in range(-layout.ages * steps // 2, end, chunk):
+        _add_cells(system, here, past, origin, first, min(first + chunk, end), tally)
         for track in (here, past, origin):
             schedules.own.check(track.scratch.fault)
     return packed
@@ -126,6 +133,8 @@ def _add_cells(
                         system.newborn[cell, sex, mothers] * system.inheritance[mothers, group]
                     )
             start_line(here.line, system.sizes)
+            start_line(origin.line, system.shares)
+            abroad = cell - cell
             if cell < 0 and system.founders[sex, -born // steps] > 0:
                 start_line(past.line, system.shares)
                 _catch_up(system, past, born, cell - cell, -born, sex)
@@ -137,7 +146,8 @@ def _add_cells(
                     system.arrives_as[-1],
                     -born,
                 )
-            _follow(system, here, origin, born, sex, tally)
+                abroad = -born * system.share_a_past
+            _follow(system, here, origin, born, abroad, sex, tally)
 
 
 @inline
@@ -151,12 +161,13 @@ def _catch_up(system: _System, track: Track, born: int, first: int, last: int, s
 
 
 @sequence
-def _follow(system: _System, here: Track, origin: Track, born: int, sex: int, tally: Tally) -> None:
+def _follow(
+    system: _System, here: Track, origin: Track, born: int, abroad: int, sex: int, tally: Tally
+) -> None:
     """Half of a step's immigrants come before it, and half after."""
     grid, line, scratch, profile = here
     steps, fertile, (years, ages) = grid.steps, line.mass.shape[3], system.exits.shape[3:]
-    abroad, exits = born - born, system.exits[sex]
-    start_line(origin.line, system.shares)
+    exits = system.exits[sex]
     for step in range(max(0, -born), years * steps - born + 1):
         year, age = (born + step) // steps, step // steps
         is_new_year, completes = (born + step) % steps == 0, sex == 0 and step == fertile
