@@ -6,6 +6,7 @@ import commands
 import common
 import countries
 import false_alarms
+import feedback
 import life_course
 import peers
 import ratios
@@ -18,6 +19,9 @@ PARTS = {
     "life-course": life_course.main,
     "countries": countries.main,
     "false-alarms": false_alarms.main,
+    "feedback": feedback.speed,
+    "feedback-alarms": feedback.false_alarms,
+    "feedback-large": feedback.large,
     "everyday": commands.everyday,
     "large": commands.large,
 }

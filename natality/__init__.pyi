@@ -17,6 +17,7 @@ from .data.dataset import Dataset as Dataset
 from .data.importer.tables import import_data as import_data
 from .data.reader.table import read_table as read_table
 from .errors import InputError as InputError
+from .model.counting.society import Society as Society
 from .model.groups import Group as Group
 from .model.rules.births import Delay as Delay
 from .model.rules.births import MaxChildren as MaxChildren
@@ -26,26 +27,26 @@ from .model.rules.births import Response as Response
 from .model.rules.births import Scale as Scale
 from .model.rules.births import StopAfterSon as StopAfterSon
 from .model.rules.feedback import AdaptiveDelay as AdaptiveDelay
+from .model.rules.feedback import Crowding as Crowding
 from .model.rules.feedback import PeerEffect as PeerEffect
+from .model.rules.migration import Emigration as Emigration
+from .model.rules.migration import Immigration as Immigration
+from .model.rules.migration import NetMigration as NetMigration
+from .model.rules.moves import Move as Move
 from .model.rules.own import WomanState as WomanState
+from .model.rules.own import feedback as feedback
 from .model.rules.own import rule as rule
 from .model.rules.random_paths import RandomFertility as RandomFertility
 from .model.rules.random_paths import RandomMortality as RandomMortality
 from .model.rules.rates import FemaleShare as FemaleShare
 from .model.rules.rates import LogisticFertility as LogisticFertility
 from .model.rules.rates import Mortality as Mortality
+from .model.rules.rates import Postponement as Postponement
 from .model.rules.rates import TotalFertility as TotalFertility
 from .model.scenario import Scenario as Scenario
+from .model.traits import Trait as Trait
 from .pde.baselines import fit_baselines as fit_baselines
 from .pde.paths.transition import Transition as Transition
 from .results.result import load as load
 from .studies.reproduce import reproduce as reproduce
 from .version import __version__ as __version__
-
-
-from .model.rules.migration import Emigration as Emigration
-from .model.rules.migration import Immigration as Immigration
-from .model.rules.migration import NetMigration as NetMigration
-from .model.rules.moves import Move as Move
-from .model.rules.rates import Postponement as Postponement
-from .model.traits import Trait as Trait

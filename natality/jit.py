@@ -109,3 +109,8 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
+
+
+def without_dispatch(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel for just these types. Numba is slow to find those of large tuples anew."""
+    return function.compile(tuple(map(numba.typeof, arguments)))

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from natality.arrays import Array, Floats
+from natality.model.counting.society import Record
 
 MAX_LIVES_PER_FOUNDER = 20_000
 LIFE = np.dtype(
@@ -61,6 +62,8 @@ class Part:
     deterministic: Floats | None = None
     scores: Floats | None = None
     capped: bool = False
+    record: Record | None = None
+    """Under feedback: what the last replicate showed to it."""
 
 
 class Engine(Protocol):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from importlib import metadata
 from typing import Any
 
+from natality.model.rules.own import Own
 from natality.model.schedules.schedules import Schedules
 from natality.version import __version__
 
@@ -45,7 +46,12 @@ def input_record(schedules: Schedules, notes: Iterable[str] | None = None) -> di
 
 def rule_files(*schedules: Schedules) -> dict[str, list[str]]:
     """The --rules option that repeats a run."""
-    paths = {rule.source_file() for each in schedules for rule in each.own.rules}
+    paths = {
+        rule.source_file()
+        for each in schedules
+        for rule in each.scenario.rules
+        if isinstance(rule, Own)
+    }
     return {"rules": sorted(str(path or "FILE.py") for path in paths)} if paths else {}
 
 

@@ -94,7 +94,7 @@ class Overrides:
 
     def scenarios(self, paths: Sequence[Path | None]) -> list["Scenario"]:
         """Own rules go to the scenarios that name them; if none names any, all go to all."""
-        from natality.model.rules.own import OwnRule, load_own_rules
+        from natality.model.rules.own import Own, load_own_rules
         from natality.model.scenario import Scenario
 
         scenarios = [
@@ -103,7 +103,7 @@ class Overrides:
         own = [rule for path in self.rules or [] for rule in load_own_rules(path)]
         if not own:
             return scenarios
-        if any(isinstance(rule, OwnRule) for scenario in scenarios for rule in scenario.rules):
+        if any(isinstance(rule, Own) for scenario in scenarios for rule in scenario.rules):
             return [scenario.with_functions(own) for scenario in scenarios]
         if len(scenarios) > 1:
             logging.getLogger("natality").info(

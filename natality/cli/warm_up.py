@@ -11,7 +11,11 @@ from numba.core import event
 from natality.abm.runner.workers import available_cores
 
 _FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1, rules=[{}]))"
-_RULES = {"natality.abm.kernel.lives": "", "natality.abm.kernel.spells.lives": "nt.Immigration(1)"}
+_RULES = {
+    "natality.abm.kernel.lives": "",
+    "natality.abm.kernel.spells.lives": "nt.Immigration(1)",
+    "natality.abm.kernel.yearly.passes": "nt.Crowding(1)",
+}
 """For each kernel, what makes a scenario need the PDE that goes with it."""
 
 

@@ -11,11 +11,17 @@ from natality.arrays import Floats
 from natality.compare.tables import scaled, summarise, tidy, wide, years_of
 from natality.model.counting.quantities import divide
 from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
+from natality.model.rules.base import Rule
+from natality.model.rules.feedback import Feedback
 from natality.model.schedules.schedules import Schedules
 from natality.model.traits import Trait
 
 
-def detail_tables(schedules: Schedules, tallies: Mapping[str, Tally]) -> dict[str, pd.DataFrame]:
+def detail_tables(
+    schedules: Schedules,
+    tallies: Mapping[str, Tally],
+    answers: Sequence[Sequence[tuple[Rule, ...]]] = (),
+) -> dict[str, pd.DataFrame]:
     """By age, parity, interval, order, group, trait and cohort, with a column for each tally."""
     layout = schedules.layout
     years, combinations = years_of(layout), schedules.combinations
@@ -43,6 +49,8 @@ def detail_tables(schedules: Schedules, tallies: Mapping[str, Tally]) -> dict[st
         ),
     }
     tables["cohorts"]["assumed_past"] = tables["cohorts"]["cohort"] < first_real_cohort(schedules)
+    if schedules.women_interact:
+        tables["in_force"] = _in_force(schedules, tallies, answers)
     if published := _published(schedules):
         tables["published"] = pd.DataFrame(published, columns=["year", "quantity", "value"])
     if len(combinations) > 1:
@@ -69,6 +77,31 @@ def _published(schedules: Schedules) -> list[tuple[int, str, float]]:
         for year, value in series.items()
         if year in years and (schedules.scenario.males or name in of_females)
     ]
+
+
+def _in_force(
+    schedules: Schedules,
+    tallies: Mapping[str, Tally],
+    answers: Sequence[Sequence[tuple[Rule, ...]]],
+) -> pd.DataFrame:
+    """By feedback: the main number of the first rule that it gave; and the PDE's rules in words."""
+    names = [
+        f"{number} {getattr(rule, 'name', rule.type)}"
+        for number, rule in enumerate(schedules.scenario.rules, 1)
+        if isinstance(rule, Feedback)
+    ]
+    columns = {
+        name: divide(tally.in_force[..., 1], tally.in_force[..., 0])
+        for name, tally in tallies.items()
+    }
+    if "mean" in tallies:
+        columns["share_of_replicates"] = tallies["mean"].in_force[..., 0] / schedules.females
+    table = tidy({"year": years_of(schedules.layout)[:-1], "rule": names}, columns)
+    if answers:
+        table["rules"] = [
+            " ".join(map(str, rules)) or "None." for year in answers for rules in year
+        ]
+    return table
 
 
 def _stacked(

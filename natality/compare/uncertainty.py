@@ -46,7 +46,11 @@ def uncertainty_tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
         return {}
     if job.inputs:
         values = job.inputs.values(job.inputs.design(job.replicates, job.seed))
-        scores = dict(zip(SCORES, sample.draws.scores.T, strict=True)) if sample.draws else {}
+        scores = (
+            dict(zip(SCORES, sample.draws.scores.T, strict=True))
+            if sample.draws and not schedules.women_interact
+            else {}
+        )
         tables["draws"] = pd.DataFrame(
             {
                 "replicate": range(job.replicates),
@@ -56,7 +60,7 @@ def uncertainty_tables(job: Job, sample: Sample) -> dict[str, pd.DataFrame]:
         )
     real = simulated = scaled(sample.yearly, schedules.females / job.women)
     if not (obstacle(schedules) or job.subclass):
-        if sample.draws:
+        if sample.draws and job.inputs:
             expected = scaled(sample.draws.deterministic, schedules.females / job.women)
         else:
             expected = yearly(layout, solve(schedules).best)

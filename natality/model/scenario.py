@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from natality.data.dataset import Dataset
 from natality.data.files.text import read_toml
-from natality.errors import at, printable, unknown
+from natality.errors import InputError, at, printable, unknown
 from natality.model.counting.events import parse_event
 from natality.model.groups import EVERYONE, GROUP, MAX_GROUPS, Group
 from natality.model.rules.base import Rule
-from natality.model.rules.own import OwnRule
+from natality.model.rules.own import Own
 from natality.model.scenario_file import keywords_in, scenario_toml
 from natality.model.traits import MAX_TRAITS, Trait
 from natality.strict import Finite, Flag, Share, Strict, Text, Whole
@@ -141,15 +141,19 @@ class Scenario(Strict):
         """A dataset held in memory is named ./scenario-data: save it there, beside the file."""
         return scenario_toml(self)
 
-    def with_functions(self, own_rules: Iterable[OwnRule]) -> Self:
+    def with_functions(self, own_rules: Iterable[Own]) -> Self:
         """Give the own rules that a scenario file names their functions."""
         known = {rule.name: rule for rule in own_rules}
 
         def resolve(rule: Rule) -> Rule:
-            if not isinstance(rule, OwnRule) or rule.function is not None:
+            if not isinstance(rule, Own) or rule.function is not None:
                 return rule
             if rule.name not in known:
                 raise unknown("own rule", rule.name, known)
+            if known[rule.name].type != rule.type:
+                raise InputError(
+                    f"{rule.name!r} is of the type {known[rule.name].type!r}, not {rule.type!r}."
+                )
             return known[rule.name].replace(**{k: v for k, v in rule if v not in (None, ())})
 
         return self.replace(rules=[resolve(rule) for rule in self.rules])

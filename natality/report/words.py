@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from natality.compare.checks.means import MAX_DETECTABLE_BIAS, POWER
+from natality.compare.checks.replays import NEGLIGIBLE
 from natality.model.counting.quantities import QUANTITIES, RATIOS
 from natality.model.rules.base import uncertain_in_words
 from natality.model.scenario import Scenario
@@ -171,6 +172,28 @@ def precision(table: pd.DataFrame, within: float) -> list[str]:
 
 
 def _further_tests(found: Record, tables: Tables) -> Iterator[str]:
+    if feedback := found.get("feedback"):
+        yield (
+            "Each year's rules were worked out again from the replicate's census, and "
+            + (
+                "agree."
+                if feedback["holds"]
+                else "DIFFER. Feedback must depend on the society alone."
+            )
+        )
+    if feedback and "bias" in feedback:
+        yield (
+            "Under feedback a small replicate has a bias of its own, which the checks allow for. "
+            f"The final females are {100 * feedback['bias']:+.2f}% ± "
+            f"{100 * feedback['bias_error']:.2f}% from the limit of many women; "
+            f"{feedback['enough_women']:,} women a replicate, or fewer, would bring it under "
+            f"{percent(NEGLIGIBLE)}."
+        )
+    if engines := found.get("engines"):
+        yield (
+            f"Numba and Mesa {'agree' if engines['holds'] else 'DISAGREE'} on "
+            f"{engines['replicates']} replicates of {engines['women']:,} women."
+        )
     if draws := found.get("draws"):
         yield (
             "Those checks pool each draw's distance from its own PDE solution. "

@@ -88,14 +88,14 @@ def test_interacting_rules_pass_at_strength_zero(rule):
 
 @pytest.mark.parametrize("rule", [nt.PeerEffect(0), nt.AdaptiveDelay(0, years=4)], ids=repr)
 def test_a_vanishing_strength_changes_no_life(rule):
-    resting, active = (
-        nt.simulate(
-            SHORT.replace(rules=[rule.replace(strength=strength), nt.Response()]),
-            **SIZE | {"replicates": 2},
-        )
-        for strength in (0, 1e-12)
+    scenarios = [
+        SHORT.replace(rules=[rule.replace(strength=each), nt.Response()]) for each in (0, 1e-12)
+    ]
+    rows = nt.compare_scenarios(scenarios, women=2000, replicates=2).replicates.drop(
+        columns="scenario"
     )
-    pd.testing.assert_frame_equal(resting.replicates, active.replicates, rtol=1e-6)
+    resting, active = np.split(rows.to_numpy(), 2)
+    np.testing.assert_allclose(resting, active, rtol=1e-6)
 
 
 def test_peers_spread_the_effect_of_a_policy():
@@ -111,20 +111,19 @@ def test_the_government_steers_growth_towards_its_target():
     model.run_model()
     females = [census.females.sum() for census in model.censuses]
     first = 2 + 0.5 * 100 * np.log(females[5] / females[0]) / 5
-    assert [next(rule.respond(model.censuses[:n])).years for n in (5, 6)] == pytest.approx(
-        [2, first]
-    )
+    assert model.tally.in_force[[4, 5], 0, 1] / 1500 == pytest.approx([2, first])
     free = nt.project(SHORT.replace(years=100)).table["females"]
     assert females[-1] / females[0] < 0.6 * free.iloc[-1] / free.iloc[0]
 
 
-def test_interacting_rules_need_mesa_and_say_so():
-    scenario = SHORT.replace(years=3, rules=[nt.PeerEffect(1)])
+def test_feedback_with_only_children_needs_mesa_and_says_so():
+    scenario = SHORT.replace(
+        years=3, rules=[nt.PeerEffect(1), nt.MaxChildren(1, one_more_if=["only_child"])]
+    )
     with pytest.raises(nt.InputError, match="needs the engine 'mesa'"):
         nt.simulate(scenario, engine="numba")
     result = nt.validate(nt.simulate(scenario, women=50, replicates=2, workers=1))
     assert (result.verdict, result.record["engine"]) == ("inconclusive", "mesa")
-    assert "women interact" in str(result)
 
 
 @nt.rule(bound=1.5, from_=1995.5)

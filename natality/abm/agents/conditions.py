@@ -11,8 +11,10 @@ import numpy as np
 from natality.abm.agents.boxes import Boxes
 from natality.abm.agents.timing import CohortHazard
 from natality.abm.agents.woman import Woman
+from natality.arrays import Array, Floats
 from natality.model.hazards.factor_table import FactorTable
 from natality.model.hazards.regime import Regime
+from natality.model.schedules.governor import Year
 from natality.model.schedules.schedules import Schedules
 
 _ALONG_COHORTS: WeakKeyDictionary[Schedules, dict[Any, Any]] = WeakKeyDictionary()
@@ -29,6 +31,8 @@ class Conditions(mesa.Model):
         self.elapsed = 0
         self._longest_life = inf if schedules.dataset.open_last_age else self.layout.ages
         self._foreseeable = False
+        self._year: Year | None = None
+        """What feedback has put in force."""
         self.factors: FactorTable | None = None
         self._along_cohorts = _ALONG_COHORTS.setdefault(schedules, {})
         self._last_order = schedules.base_hazard.shape[3] - 1
@@ -39,8 +43,8 @@ class Conditions(mesa.Model):
             bool(schedules.moves),
             bool(schedules.emigration.any()),
         )
-        self._arrival: tuple[int, float] | None = None
-        """The source and the time of the immigrant who is being made."""
+        self._arrival: tuple[Array, float] | None = None
+        """Of the immigrant who is being made: what each group becomes, and the time."""
         self._own_bounds = schedules.own.bounds()
         # A subclass with a base hazard of its own may give births at any age.
         first = int(np.argmax(schedules.base_hazard.any(axis=(0, 1, 3))))
@@ -82,10 +86,39 @@ class Conditions(mesa.Model):
 
     @property
     def _present(self) -> Boxes:
-        return self._boxes(self.schedules.present)
+        return self._boxes_this_year if self._year else self._boxes(self.schedules.present)
+
+    def _enact(self, year: Year) -> None:
+        if "boxes" not in year.statute.derived:
+            year.statute.derived["boxes"] = Boxes(year.statute.regime, self.layout)
+        self._year, self._boxes_this_year, self._leaving = (
+            year,
+            year.statute.derived["boxes"],
+            dict[Any, CohortHazard](),
+        )
+        self._has_moves, self._has_emigration = (
+            bool(year.statute.regime.moves),
+            bool(year.emigration.any()),
+        )
+        self._put_in_force(None)
+        self._own_now = year.age_factors.max(axis=1).tolist()
+
+    def _arrivals(self) -> list[tuple[Floats, Array]]:
+        """This year's, by source: the people by sex and age, and what each group becomes."""
+        if self._year:
+            return self._year.arrivals
+        sources = zip(self.schedules.arrivals, self.schedules.arrives_as, strict=True)
+        return [(each.people[:, self.elapsed], becomes) for each, becomes in sources]
 
     def _exit_hazard(self, kind: str, person: Any) -> CohortHazard:
         whose = kind, person.group, person.sex, person.birth_year
+        if kind == "emigration" and self._year:
+            if whose not in self._leaving:
+                rates = np.tile(
+                    self._year.emigration[person.group, person.sex], (self.layout.years, 1)
+                )
+                self._leaving[whose] = CohortHazard(rates, person.birth_year)
+            return self._leaving[whose]
         if whose not in self._along_cohorts:
             rates = getattr(self.schedules, kind)[person.group, person.sex]
             self._along_cohorts[whose] = CohortHazard(rates, person.birth_year)
@@ -125,7 +158,12 @@ class Conditions(mesa.Model):
     def rules_factor(self, woman: Woman, time: float) -> float:
         """The product of every rule's factor at her exact state."""
         if self.factors is None:
-            return self._present.factor(woman, time)
+            by_age = (
+                self._year.age_factors.item(woman.group, int(time - woman.born))
+                if self._year
+                else 1
+            )
+            return by_age * self._present.factor(woman, time)
         age, since_birth = time - woman.born, woman.time_since_birth(time)
         values, cohorts, times, ages, waits = self.factors
         factor = values.item(

@@ -51,7 +51,16 @@ class Individual(mesa.Agent):
 
     def _draw_exits(self) -> None:
         """From `_since` on."""
-        self.died, self._emigrates = self.draw_death(), inf
+        self.died = self.draw_death()
+        self._draw_emigration()
+
+    def _face_new_rules(self, time: float) -> None:
+        self._since = time
+        self._draw_emigration()
+        self._draw_move(time)
+
+    def _draw_emigration(self) -> None:
+        self._emigrates = inf
         if self.model._has_emigration:
             self._emigrates = self._next_event(
                 "emigration", self.model._exit_hazard("emigration", self)
@@ -91,7 +100,7 @@ class Individual(mesa.Agent):
         leaves_alike = classes[group] == classes[self.group]
         self.model._observer.move(self, time, group)
         self._take(group, time)
-        if not leaves_alike:
+        if not leaves_alike or self.model._year:
             self._since = time
             self._draw_exits()
         if self.sex == FEMALE:
@@ -102,9 +111,9 @@ class Individual(mesa.Agent):
         """A founder, or an immigrant."""
         model, schedules = self.model, self.model.schedules
         if model._arrival is not None:
-            source, self._entered = model._arrival
+            becomes, self._entered = model._arrival
             self._live_under(model._boxes(schedules.origin))
-            self._take(int(schedules.arrives_as[source, self.group]), self._entered)
+            self._take(int(becomes[self.group]), self._entered)
             self._since = self._entered
         elif not schedules.has_plain_past:
             self._live_under(model._boxes(schedules.past))

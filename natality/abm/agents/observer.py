@@ -12,8 +12,8 @@ from natality.abm.agents.woman import Person, Woman
 from natality.abm.shards import LIFE, MOVE_ROW
 from natality.arrays import Array
 from natality.data.dataset import FEMALE
+from natality.model.counting.society import Census
 from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
-from natality.model.rules.feedback import Census
 from natality.model.schedules.schedules import Schedules
 
 
@@ -158,26 +158,20 @@ class Observer:
         if year == self.layout.years:
             self.woman_years += sum(year - woman._entered for woman in women)
 
-    def census(self, weight: float) -> Census:
-        """What feedback reads at this new year, if each agent stands for `weight`."""
-        born, parity, group = (
-            np.fromiter(map(attrgetter(name), self._women), kind)
-            for name, kind in (("born", float), ("parity", int), ("group", int))
+    def fill(self, census: Census) -> None:
+        """What feedback reads at this new year."""
+        born, sex, group = (
+            np.fromiter(map(attrgetter(name), self.living), kind)
+            for name, kind in (("born", float), ("sex", int), ("group", int))
         )
-        age = self.year - born
-        numbers = self.schedules.combinations.groups
-        group, firsts = numbers[group], np.unique(numbers, return_index=True)[1]
-        rates = self.schedules.fertility[firsts, 0].sum(axis=2)
-        young = age < self.layout.fertile_ages
-        cells = group[young], age[young].astype(int)
-        usual = rates.cumsum(axis=1)[cells] - (1 - age[young] % 1) * rates[cells]
-        sums = np.zeros((3, *rates.shape))
-        np.add.at(sums[0], cells, 1)
-        np.add.at(sums[1], cells, parity[young])
-        np.add.at(sums[2], cells, usual)
-        year, groups = self.layout.start + self.year, self.schedules.scenario.group_names
-        females = np.bincount(numbers, self.tally.groups[self.year]).astype(float)
-        return Census(year, groups, weight * females, *(weight * sums))
+        whole, fraction = np.divmod(self.year - born, 1)
+        age, is_woman = np.minimum(whole.astype(int), self.layout.ages - 1), sex == FEMALE
+        parity = np.fromiter(map(len, map(attrgetter("birth_times"), self._women)), int)
+        cells = group[is_woman], age[is_woman]
+        np.add.at(census.people, (sex, group, age), 1)
+        np.add.at(census.women, (*cells, np.minimum(parity, PARITIES - 1)), 1)
+        np.add.at(census.children, cells, parity)
+        np.add.at(census.fractions, cells, fraction[is_woman])
 
     def lives(self) -> Array:
         records = []
@@ -193,7 +187,7 @@ class Observer:
                 arrived,
             )
             kind = (
-                person._group_at_entry if self.schedules.moves else person.group,
+                person._group_at_entry if self._moves else person.group,
                 person.birth_order,
                 person.sex,
             )

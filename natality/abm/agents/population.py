@@ -5,8 +5,10 @@ from math import inf
 from typing import Any
 
 import mesa
+import numpy as np
 
 from natality.abm.agents.arrivals import founders, immigrants
+from natality.abm.agents.censuses import Summary, summary_of
 from natality.abm.agents.conditions import Conditions
 from natality.abm.agents.luck import Luck
 from natality.abm.agents.observer import Observer
@@ -15,9 +17,10 @@ from natality.abm.shards import MAX_LIVES_PER_FOUNDER, Shard, women_in
 from natality.arrays import Array, Floats
 from natality.data.dataset import FEMALE, MALE
 from natality.errors import InputError
+from natality.model.counting.society import Record, new_census
 from natality.model.counting.tally import Tally
-from natality.model.rules.feedback import Census
 from natality.model.scenario import Scenario
+from natality.model.schedules.governor import Governor, Statutes
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
 
@@ -48,7 +51,7 @@ class Population(Conditions):
             scenario = resolve(scenario or Scenario())
         super().__init__(scenario, rng)
         self._observer = Observer(scenario, keep_lives)
-        self.censuses: list[Census] = []
+        self.censuses: list[Summary] = []
         shard = shard or Shard(int(self.rng.integers(2**63)), 0, women)
         if not 1 <= shard.women <= MAX_AGENTS / 3:
             raise InputError(
@@ -59,6 +62,12 @@ class Population(Conditions):
         self._founders, self._shard = women_in(shard), shard
         self._suspect_size: float = 10 * len(self._observer.living) + 5000
         self._weight = 1.0
+        if scenario.women_interact:
+            censuses = new_census(self.layout, self.layout.years + 1)
+            self._governor = Governor(
+                Statutes(scenario),
+                Record(censuses, self.packed[np.newaxis], scenario.females / shard.women),
+            )
         self.datacollector = mesa.DataCollector(model_reporters=self.model_reporters())
         self._new_year()
 
@@ -82,8 +91,10 @@ class Population(Conditions):
         if self.elapsed == self.layout.years:
             raise InputError(f"the scenario ends in {self.year}; give it more years to go on.")
         self._observer.in_step = True
-        if self.schedules.has_immigration:
-            for sex, key, born, arrival in immigrants(self.schedules, self._shard, self.elapsed):
+        if self.schedules.has_immigration or self._year:
+            for sex, key, born, arrival in immigrants(
+                self._arrivals(), self.schedules.females, self._shard, self.elapsed
+            ):
                 self._arrival = arrival
                 self._observer.arrival(self.add_person(sex, key, born, None))
             self._arrival = None
@@ -149,17 +160,30 @@ class Population(Conditions):
             self._foreseeable = False
 
     def _new_year(self) -> None:
-        """Count everyone, and let the interacting rules respond to what they see."""
-        factors = self.schedules.table
+        """Count everyone, and let feedback respond to what it sees."""
         self._observer.new_year()
         if self.schedules.women_interact:
-            self.censuses.append(self._observer.census(self._weight))
-            rules = self.schedules.interactions
-            factors = self.schedules.factors_with(
-                response for rule in rules for response in rule.respond(self.censuses)
-            )
-        self._put_in_force(factors)
+            self._respond()
+        else:
+            self._put_in_force(self.schedules.table)
         self.datacollector.collect(self)
+
+    def _respond(self) -> None:
+        governor, census = self._governor, self._governor.record.at(self.elapsed)
+        governor.record = governor.record._replace(packed=self.packed[np.newaxis])
+        self._observer.fill(census)
+        for table in census:
+            table *= self._weight
+        self.censuses.append(summary_of(governor.society(self.elapsed)))
+        if self.elapsed == self.layout.years:
+            return
+        could_move = self._has_moves or self._has_emigration
+        self._enact(governor.next_year())
+        self.tally.in_force[:] = governor.tallied(self._shard.women)
+        for person in (
+            self._observer.living if could_move or self._has_moves or self._has_emigration else ()
+        ):
+            person._face_new_rules(self.elapsed)
 
     def add_person(self, sex: int, key: bytes, born: float, mother: Woman | None) -> Person:
         if len(self._observer.living) >= MAX_AGENTS:

@@ -31,8 +31,6 @@ class NumbaEngine:
     can_split = True
 
     def __init__(self, schedules: Schedules, keep_lives: bool = False) -> None:
-        if schedules.women_interact:
-            raise InputError("women interact in this scenario, so it needs the engine 'mesa'.")
         self.schedules, self.keep_lives = schedules, keep_lives
         self.lives_per_founder, self.token = 0.0, uuid.uuid4()
 

@@ -16,6 +16,12 @@ def index(value: float) -> Any:
 
 
 @inline
+def signed(value: Any) -> Any:
+    """One type for all whole numbers, so that a helper is compiled once."""
+    return np.int64(value)
+
+
+@inline
 def bin_of(edges: Floats, value: float) -> int:
     """The number of edges at or below `value`, by a binary search without branches."""
     found, step = 0, (len(edges) + 1) >> 1

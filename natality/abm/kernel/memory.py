@@ -72,6 +72,11 @@ PEOPLE = _columns(
     emigrates=np.uint32,
     active=np.uint32,  # a list of those who have a further spell
     exposed=np.uint32,  # a list of those whose exit is to be drawn
+    # And these are for lives that go year by year.
+    begins=np.float64,
+    to_birth=np.float64,
+    to_move=np.float64,
+    sex=np.uint32,
 )
 LANES = _columns(
     # A lane is someone who awaits a candidate event. These columns move when lanes are closed.

@@ -15,7 +15,7 @@ from natality.jit import helper, inline
 
 DEATH, CANDIDATE, PAST_BIRTH, CHILD = map(np.int64, (1, 2, 3, 4))
 """Purposes. As NumPy integers they share one compiled version of each pass."""
-PAST_CANDIDATE, MOVE, AFTER_BIRTH, EMIGRATION, ARRIVAL = map(np.int64, range(5, 10))
+PAST_CANDIDATE, MOVE, AFTER_BIRTH, EMIGRATION, ARRIVAL, ENTRY = map(np.int64, range(5, 11))
 WHOLE_WORD = np.int64(0xFFFFFFFF)
 
 _HALF, _MASK = np.uint64(32), np.uint64(0xFFFFFFFF)

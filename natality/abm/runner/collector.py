@@ -53,7 +53,7 @@ class Collector:
     design: Design
     layout: Layout
     with_pde: bool = False
-    """Whether each replicate is a draw that brings its own expectation."""
+    """Whether each replicate brings its own expectation, as a draw or under feedback."""
     woman_years: float = 0.0
     seconds: float = 0.0
     unfinished: dict[int, tuple[Floats, set[int]]] = field(default_factory=dict)

@@ -17,6 +17,10 @@ _SMALLEST_STRATUM = 250
 
 def make_engine(engine: Any, schedules: Schedules, keep_lives: bool = False) -> Engine:
     """`engine` is "numba", "mesa", or a subclass of the Mesa model."""
+    if engine == "numba" and schedules.goes_by_year:
+        from natality.abm.kernel.yearly.engine import YearlyEngine
+
+        return YearlyEngine(schedules, keep_lives)
     if engine == "numba":
         from natality.abm.kernel.engine import NumbaEngine
 

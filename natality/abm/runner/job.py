@@ -18,6 +18,8 @@ from natality.strict import Strict, Whole
 from natality.version import __version__
 
 DEFAULT_SIZES = {"numba": (10_000, 100), "mesa": (1000, 32)}
+_SIZE_WITH_FEEDBACK = 40_000, 24
+"""Larger replicates have less bias, and each one needs a PDE."""
 MAX_WOMEN_IN_A_DRAW = 2_000_000
 MAX_WOMEN = 5 * 10**9
 MAX_FOUNDERS = 2 * 10**10
@@ -41,6 +43,8 @@ class Job:
     first_replicate: int = 0
     inputs: Inputs | None = None
     """If some are uncertain; then each replicate is a draw."""
+    replays: bool = True
+    """Whether each replicate under feedback gets the PDE with its own rules, for validation."""
 
     @property
     def engine_name(self) -> str:
@@ -90,8 +94,12 @@ def make_job(
     schedules: Schedules, engine: Any, settings: Settings, saved: Design | None = None
 ) -> Job:
     """Sizes that are not set are those of the `saved` work, or the engine's defaults."""
-    engine = engine or ("mesa" if schedules.women_interact else "numba")
+    engine = engine or (
+        "mesa" if schedules.women_interact and schedules.asks_only_child else "numba"
+    )
     women, replicates = DEFAULT_SIZES["numba" if engine == "numba" else "mesa"]
+    if engine == "numba" and schedules.goes_by_year:
+        women, replicates = _SIZE_WITH_FEEDBACK
     everyone = max(1, round(schedules.females))
     women, replicates = (
         min(women, everyone),

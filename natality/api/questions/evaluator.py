@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -46,6 +47,14 @@ def outcomes_of(schedules: Schedules, scheme: str, wanted: Sequence[str]) -> Out
     annual = annual_scheme(schedules) if scheme == "annual" else None
     if set(wanted) & set(STABLE) and annual:
         found |= stable_outcomes(*annual.stable(), schedules.layout)
+    elif set(wanted) & set(STABLE) and schedules.women_interact:
+        if set(wanted) <= set(STABLE):
+            raise InputError(
+                f"{wanted[0]} has no meaning here. {solver.NO_STABLE_POPULATION} Use final_growth, "
+                "or another outcome of the projection."
+            )
+        found |= dict.fromkeys(STABLE, float("nan"))
+        notes.append(solver.NO_STABLE_POPULATION)
     elif set(wanted) & set(STABLE):
         stable = stable_population(schedules)
         found |= stable_outcomes(
@@ -143,7 +152,7 @@ class Evaluator:
         settings = Settings(
             women=self.sizes.get("women"), replicates=self.sizes.get("replicates"), seed=self.seed
         )
-        job = make_job(schedules, self.sizes.get("engine"), settings)
+        job = replace(make_job(schedules, self.sizes.get("engine"), settings), replays=False)
         rows = scaled(
             carry_out(job, workers=self.workers).sample.yearly, schedules.females / job.women
         )

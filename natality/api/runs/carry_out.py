@@ -1,6 +1,7 @@
 """Carry out a simulation: plan its tasks, run them, and save or take up its work."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from natality.abm.runner.saving.resume import take_up
 from natality.abm.runner.workers import available_cores, execute
 from natality.abm.shards import Part, women_in
 from natality.compare.checks.draws import draw_tasks
+from natality.compare.checks.replays import ReplayRunner
 from natality.errors import InputError
 from natality.pde.mckendrick.solver import obstacle
 
@@ -38,10 +40,15 @@ def carry_out(
     design = plan(engine, schedules, job.women, job.replicates, job.seed, job.first_replicate)
     if job.inputs:
         design = Design(job.women, job.replicates, job.seed, strata=1, piece=job.women)
-    with_pde = bool(job.inputs) and not obstacle(schedules)
+    replays = schedules.women_interact and job.replays
+    with_pde = (bool(job.inputs) or replays) and not obstacle(schedules)
     resumed = take_up(saved, job, design) if saved else None
     collector = resumed or Collector(design, schedules.layout, with_pde)
     tasks = draw_tasks(job, collector) if job.inputs else shard_tasks(engine, collector, workers)
+    if with_pde and not job.inputs:
+        runner, first = ReplayRunner(engine, schedules), design.first_replicate
+        wanted = (design.shards(replicate) for replicate in range(first, first + job.replicates))
+        tasks = (partial(runner, shards) for shards in wanted if collector.awaits(shards[0]))
 
     with ExitStack() as stack:
         client = write = None

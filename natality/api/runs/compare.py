@@ -11,7 +11,7 @@ from natality.abm.runner.job import Settings, make_job
 from natality.api.record import base_record, rule_files
 from natality.api.runs.carry_out import carry_out
 from natality.api.runs.simulate import ensemble_of
-from natality.api.runs.validate import validate_at
+from natality.api.runs.validate import sampler, validate_at
 from natality.compare.checks.means import FALSE_ALARM_RATE
 from natality.compare.paired import paired_difference
 from natality.compare.tables import tidy, years_of
@@ -58,15 +58,25 @@ def compare_scenarios(
                     f"it covers {mine} on {resolved[-1].dataset.name}, but the baseline covers "
                     f"{theirs} on {resolved[0].dataset.name}. --data and --years apply to all."
                 )
-    engine = engine or ("mesa" if any(each.women_interact for each in resolved) else "numba")
+    has_feedback = any(each.women_interact for each in resolved)
+    needs_mesa = has_feedback and any(each.asks_only_child for each in resolved)
+    engine = engine or ("mesa" if needs_mesa else "numba")
     bound, runs = max(float(each.own.bounds().max()) for each in resolved), {}
     for name, each in zip(names, resolved, strict=True):
-        job = make_job(replace(each, own=replace(each.own, least_bound=bound)), engine, settings)
+        job = make_job(
+            replace(
+                each, own=replace(each.own, least_bound=bound), paired_with_feedback=has_feedback
+            ),
+            engine,
+            settings,
+        )
         check_events(job)
         ensemble = ensemble_of(
             carry_out(job, workers=workers, scheduler=scheduler, progress=progress)
         )
-        runs[name] = validate_at(FALSE_ALARM_RATE / len(scenarios), ensemble)
+        runs[name] = validate_at(
+            FALSE_ALARM_RATE / len(scenarios), ensemble, sampler(workers, scheduler, progress)
+        )
 
     baseline, *others = runs.values()
     sizes = {key: baseline.record[key] for key in ("women", "replicates", "seed", "engine")}

@@ -17,7 +17,7 @@ from natality.model.counting.yearly import yearly
 from natality.model.scenario import Scenario, require_scenario
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
-from natality.pde.mckendrick.solver import Solution, solve
+from natality.pde.mckendrick.solver import NO_STABLE_POPULATION, Solution, solve
 from natality.pde.mckendrick.stable import stable_population, time_since_birth
 from natality.pde.yearly.annual import YearlyPath, annual_scheme
 from natality.pde.yearly.schemes import require_scheme, yearly_quantities
@@ -58,12 +58,15 @@ def project(
 
 def _continuous(schedules: Schedules, steps_per_year: int) -> Parts:
     # The first solution in a process loads or compiles the kernels, which is not solving.
-    stable_population(schedules)
+    if not schedules.women_interact:
+        stable_population(schedules)
     began = time.perf_counter()
     solution = solve(schedules, steps_per_year)
     seconds = time.perf_counter() - began
     record, tables = deterministic_parts(schedules, solution)
-    tables |= detail_tables(schedules, {"deterministic": schedules.layout.view(solution.best)})
+    tables |= detail_tables(
+        schedules, {"deterministic": schedules.layout.view(solution.best)}, solution.answers
+    )
     return record | {"solver_seconds": seconds}, tables
 
 
@@ -113,37 +116,46 @@ def _annual(schedules: Schedules) -> Parts:
 
 def deterministic_parts(schedules: Schedules, solution: Solution) -> Parts:
     """The entries of run.json and the tables that come from the PDE alone."""
-    layout, stable = schedules.layout, stable_population(schedules)
+    layout = schedules.layout
     best, rough = (yearly(layout, packed) for packed in (solution.best, solution.rough))
     error, stocks = np.abs(best - rough), [QUANTITIES.index(sex) for sex in ("females", "males")]
+    record, stable_tables = (
+        ({"growth_rate": None, "notes": [NO_STABLE_POPULATION]}, {})
+        if schedules.women_interact
+        else _stable_parts(schedules)
+    )
+    record["solver_error"] = float(np.nanmax(divide(error, best, 0)[:, stocks]))
+    hazard = schedules.base_hazard[
+        np.unique(schedules.combinations.groups, return_index=True)[1], 0
+    ]
+    axes = {
+        "group": schedules.scenario.group_names,
+        "age": range(layout.fertile_ages),
+        "birth_order": range(1, hazard.shape[2] + 1),
+    }
+    tables = {
+        "projection": wide({"year": years_of(layout)}, best),
+        "projection_error": wide({"year": years_of(layout)}, error),
+        **stable_tables,
+        "base_hazard": tidy(axes, {"hazard": hazard}),
+    }
+    return record, tables
+
+
+def _stable_parts(schedules: Schedules) -> Parts:
+    stable = stable_population(schedules)
     record = {
         "growth_rate": stable.growth_rate,
         "growth_rate_error": stable.growth_rate_error,
         "births_per_woman": stable.births_per_woman,
         "net_reproduction_rate": stable.net_reproduction_rate,
         "notes": list(stable.notes),
-        "solver_error": float(np.nanmax(divide(error, best, 0)[:, stocks])),
     }
-    hazard = schedules.base_hazard[
-        np.unique(schedules.combinations.groups, return_index=True)[1], 0
-    ]
-    orders = range(1, hazard.shape[2] + 1)
-    tables = {
-        "projection": wide({"year": years_of(layout)}, best),
-        "projection_error": wide({"year": years_of(layout)}, error),
-        "stable_ages": tidy(_sexes_and_ages(layout), {"share": stable.ages}),
+    return record, {
+        "stable_ages": tidy(_sexes_and_ages(schedules.layout), {"share": stable.ages}),
         "stable_parity": tidy({"parity": range(len(stable.parity))}, {"share": stable.parity}),
         "stable_intervals": tidy(
             {"interval": range(len(stable.intervals))}, {"share": stable.intervals}
         ),
         "stable_since_birth": _by_wait("share", time_since_birth(schedules)),
-        "base_hazard": tidy(
-            {
-                "group": schedules.scenario.group_names,
-                "age": range(layout.fertile_ages),
-                "birth_order": orders,
-            },
-            {"hazard": hazard},
-        ),
     }
-    return record, tables

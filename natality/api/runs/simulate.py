@@ -35,8 +35,8 @@ def simulate(
     """Simulate `replicates` populations, each from `women` founders and the matching men.
 
     With uncertain inputs, each replicate is one draw of them. `engine` is "numba", "mesa" or a
-    subclass of `Population`; by default Numba, unless women interact. The default size is
-    10,000 × 100 for Numba and 1,000 × 32 for Mesa, and never more women than there are.
+    subclass of `Population`; by default Numba wherever it can run. The default size is 10,000 × 100
+    for Numba, or 40,000 × 24 with feedback, and 1,000 × 32 for Mesa, or all women if fewer.
 
     The same seed gives the same result for any `workers` or `scheduler`, which is "local", a
     Dask scheduler's address, or a client. Finished work is saved as it arrives, to the file
@@ -47,7 +47,10 @@ def simulate(
     require_scenario(scenario)
     settings = Settings(women=women, replicates=replicates, seed=seed, workers=workers)
     saved = saved_work(resume)
-    job = make_job(resolve(scenario), engine, settings, read_about(saved)[1] if saved else None)
+    schedules = resolve(scenario)
+    if life_histories is not None and schedules.women_interact:
+        engine = engine or "mesa"
+    job = make_job(schedules, engine, settings, read_about(saved)[1] if saved else None)
     check_events(job)
     simulation = carry_out(
         job,

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,9 +17,12 @@ from natality.compare.checks.convergence import fit_convergence
 from natality.compare.checks.draws import judge_draws
 from natality.compare.checks.families import Families
 from natality.compare.checks.means import FALSE_ALARM_RATE, Checks, check
+from natality.compare.checks.replays import small_size_bias
 from natality.compare.checks.variance import MIN_REPLICATES, variance_checks
 from natality.compare.details import detail_tables
+from natality.compare.tables import scaled
 from natality.model.counting.events import series
+from natality.model.counting.yearly import yearly
 from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick.solver import Solution, obstacle, solve, solve_on_grid
 from natality.pde.mckendrick.variance import variance_obstacle
@@ -42,26 +44,31 @@ def validate(
 ) -> Validation:
     """Check an ensemble against the PDE, by year and quantity, at a 1% false-alarm rate in all.
 
-    `full` adds a convergence study over population sizes and a test of the variance or, where the
-    scenario has no deterministic counterpart, a comparison with the other engine. Those simulate
-    more, with any uncertain inputs at their medians.
+    Where the scenario has no deterministic counterpart, the other engine stands in for it. `full`
+    adds a convergence study over population sizes and a test of the variance or, under feedback, a
+    comparison of the two engines. Those simulate more, with any uncertain inputs at their medians.
     """
     Settings(workers=workers)
-    run = partial(carry_out, workers=workers, scheduler=scheduler, progress=progress)
-    return validate_at(FALSE_ALARM_RATE, ensemble, (lambda job: run(job).sample) if full else None)
+    return validate_at(FALSE_ALARM_RATE, ensemble, sampler(workers, scheduler, progress), full)
+
+
+def sampler(workers: int | None, scheduler: Any, progress: bool) -> Callable[[Job], Sample]:
+    return lambda job: (
+        carry_out(job, workers=workers, scheduler=scheduler, progress=progress).sample
+    )
 
 
 def validate_at(
-    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample] | None = None
+    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample], full: bool = False
 ) -> Validation:
-    """`more` simulates the further samples of a full validation."""
+    """`more` simulates any further samples."""
     if not isinstance(ensemble, Ensemble):
         raise TypeError(f"expected the result of simulate(), not {type(ensemble).__name__}")
     simulation = ensemble._simulation
     job, sample, schedules = simulation.job, simulation.sample, simulation.job.schedules
     layout, females = schedules.layout, schedules.females
     subclass = ensemble.record.get("subclass")
-    record = {**ensemble.record, "command": "validate" if more else "run", "growth_rate": None}
+    record = {**ensemble.record, "command": "validate" if full else "run", "growth_rate": None}
     tables = {
         name: table
         for name, table in ensemble.tables.items()
@@ -73,11 +80,44 @@ def validate_at(
         "false_alarm_rate": rate,
         "detectable_bias": np.inf,
     }
-    checks = None
+    checks, answers = None, cast(Any, ())
 
-    if not found["obstacle"]:
+    if schedules.women_interact and sample.draws:
+        share, solution = rate / (1 + full), solve(schedules)
+        limit = (
+            sample.draws.deterministic
+            if record["uncertain"]
+            else scaled(yearly(layout, solution.best), job.women / females)
+        )
+        found["feedback"] = small_size_bias(sample.yearly, limit, job.women) | {
+            "holds": not sample.draws.scores[:, 0].any()
+        }
+        if full:
+            found["engines"] = _engines_agree(job, _families(schedules, solution), share, more)
+        deterministic, solved = deterministic_parts(schedules, solution)
+        record, tables = with_notes(record, deterministic), tables | solved
+        tallies["deterministic"], answers = layout.view(solution.best), solution.answers
+        best, rough = sample.draws.expected * females
+        checks = check(
+            sample,
+            replace(solution, best=best, rough=rough),
+            layout,
+            females,
+            share,
+            feedback_replicates=job.replicates,
+        )
+        found["reference"] = (
+            "the PDE under each replicate's own rules"
+            + f" (it does not know {subclass})" * bool(subclass)
+        )
+    elif schedules.women_interact:
+        found["advice"] = (
+            "Nothing was checked, since the replicates have no PDE with their own rules, and "
+            "Numba cannot stand in."
+        )
+    elif not found["obstacle"]:
         # Each kind of test gets an equal part of the false-alarm rate.
-        share = rate / (1 + bool(sample.draws) + 2 * bool(more))
+        share = rate / (1 + bool(sample.draws) + 2 * full)
         # A larger sample can see a smaller error, so it gets a finer grid.
         solution = solve(
             schedules,
@@ -85,14 +125,14 @@ def validate_at(
             if sample.founders.sum() > 1e7 and schedules.has_plain_lives and not schedules.own
             else 8,
         )
-        if more:
+        if full:
             spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
             found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
-        if more and (reason := variance_obstacle(schedules)):
+        if full and (reason := variance_obstacle(schedules)):
             record = with_notes(
                 record, {"notes": [f"The variance was not tested, since {reason}."]}
             )
-        elif more:
+        elif full:
             found["variance"], exact = _variance(
                 spare, None if sample.draws else sample, _families(schedules, solution), share, more
             )
@@ -113,11 +153,7 @@ def validate_at(
             check(sample, solution, layout, females, share),
             "the PDE" + f" (which does not know {subclass})" * bool(subclass),
         )
-    elif schedules.women_interact:
-        found["advice"] = (
-            "Only Mesa can run it, so nothing was checked. With strength = 0 the rest can be."
-        )
-    elif more:
+    else:
         other = "mesa" if job.engine == "numba" else "numba"
         second = more(Job(schedules, other, *DEFAULT_SIZES[other], job.seed, _SPARE_REPLICATES))
         first = more(replace(job, inputs=None)) if record["uncertain"] else sample
@@ -127,25 +163,35 @@ def validate_at(
             check(first, second, layout, females, rate, families),
             f"the {other.capitalize()} engine",
         )
-    else:
-        found["advice"] = (
-            "Nothing was checked. `natality validate` compares the two engines instead."
-        )
 
     record["verdict"] = "inconclusive"
     if checks is not None:
         holds = all(
-            found[test]["holds"] for test in found.keys() & {"convergence", "variance", "draws"}
+            found[test]["holds"]
+            for test in found.keys() & {"convergence", "variance", "draws", "feedback", "engines"}
         )
         record["verdict"] = checks.verdict if holds else "failed"
         found |= {"detectable_bias": checks.detectable_bias, "critical_z": checks.critical_z}
         tables["checks"] = checks.table.assign(failed=checks.table["p"] < checks.threshold)
     tables["summary"] = _with_reference(tables["summary"], tables.get("projection"), checks)
-    tables |= detail_tables(schedules, tallies)
+    tables |= detail_tables(schedules, tallies, answers)
     record["validation"] = found
     return Validation(
         ensemble.scenarios, record, tables, _folder=ensemble._folder, _simulated=simulation
     )
+
+
+def _engines_agree(
+    job: Job, families: Families, rate: float, more: Callable[[Job], Sample]
+) -> dict[str, Any]:
+    """At the same size they have the same bias."""
+    schedules, (women, replicates) = job.schedules, DEFAULT_SIZES["mesa"]
+    first, second = (
+        more(Job(schedules, engine, women, replicates, job.seed, _SPARE_REPLICATES, replays=False))
+        for engine in ("numba", "mesa")
+    )
+    checks = check(first, second, schedules.layout, schedules.females, rate, families)
+    return {"holds": checks.failures.empty, "women": women, "replicates": replicates}
 
 
 def _families(schedules: Schedules, solution: Solution) -> Families:

@@ -15,9 +15,11 @@ from natality.abm.shards import Part, Shard, women_in
 from natality.arrays import Floats
 from natality.compare.checks.families import Families, hidden_variance
 from natality.compare.checks.means import MIN_BATCHES, MIN_COUNT, MIN_FOUNDERS, batch_variance
+from natality.compare.checks.replays import add_replay
 from natality.errors import at
 from natality.model.counting.tally import Tally
 from natality.model.counting.yearly import yearly
+from natality.model.schedules.governor import Statutes
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
 from natality.model.uncertain_inputs import Inputs
@@ -41,7 +43,13 @@ class DrawRunner:
             schedules = replace(schedules, own=own)
             part, sums, founders = self._simulate(schedules, shards[0])
         part.capped = schedules.capped
-        if self.has_pde and not obstacle(schedules):
+        if self.has_pde and schedules.women_interact:
+            add_replay(Statutes(schedules), part)
+            limit = extrapolate(*(solve_on_grid(schedules, steps) for steps in (2, 4)))
+            part.deterministic = yearly(
+                schedules.layout, limit * shards[0].women / schedules.females
+            )
+        elif self.has_pde and not obstacle(schedules):
             # Half the usual grid: many draws are solved, and the error is still allowed for.
             coarse, fine = (solve_on_grid(schedules, steps) for steps in (2, 4))
             part.expected = (
@@ -70,6 +78,7 @@ class DrawRunner:
             part.woman_years += piece.woman_years
             sums[shard.first % strata] += _sums(layout.view(piece.packed))
             founders[shard.first % strata] += women_in(shard)
+            part.record = piece.record
         part.yearly = [yearly(layout, part.packed)]
         return part, sums, founders
 

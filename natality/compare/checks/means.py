@@ -27,6 +27,8 @@ _FEWEST_FAMILIES = 30
 """Behind a year's births, for its ratios to be tested."""
 _VARIANCE_FLOOR = 25
 """Covers nearly certain counts, such as founders by age, on which all batches may agree."""
+_SECOND_ORDER = 2
+"""Under feedback, the relative bias allowed for, in relative variances of one replicate."""
 _OPTIONAL = ("immigrants", "emigrants", "moves_of_")
 """Where there are none, and should be none, they take no part of the false-alarm rate."""
 
@@ -90,6 +92,7 @@ def check(
     females: float,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     families: Families | None = None,
+    feedback_replicates: int = 0,
 ) -> Checks:
     """Compare with the PDE's solution for `females` founders, or with another engine's sample.
 
@@ -115,6 +118,8 @@ def check(
     ]
     table = pd.DataFrame({key: np.concatenate([f[key] for f in frames]) for key in frames[0]})
     table = table[table["observed"].notna()].reset_index(drop=True)
+    if feedback_replicates:
+        _allow_for_small_replicates(table, feedback_replicates)
     is_t = table["standard_error"].notna()
     # Markov's inequality holds for any count, however small, and fails any impossible event.
     bound = divide(
@@ -131,6 +136,16 @@ def check(
     missed = margin * table["standard_error"] + table["reference_error"]
     table["detectable_bias"] = divide(missed.to_numpy(), table["expected"].to_numpy())
     return checks
+
+
+def _allow_for_small_replicates(table: pd.DataFrame, replicates: int) -> None:
+    """A replicate's rules depend on its luck, which gives a bias of second order in the noise."""
+    error = table["standard_error"].to_numpy()
+    allowance = np.nan_to_num(
+        _SECOND_ORDER * replicates * divide(error**2, table["expected"].to_numpy(), 0)
+    )
+    table["t"] = np.sign(table["t"]) * np.maximum(table["t"].abs() - divide(allowance, error, 0), 0)
+    table["reference_error"] += allowance
 
 
 def _with_total(values: Floats) -> Floats:

@@ -58,6 +58,8 @@ class Tally(NamedTuple):
     """By sex and year."""
     emigrants: Floats
     moves: Floats
+    in_force: Floats
+    """By year and feedback: whether it gave a rule, and its main number; times the founders."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class Layout:
     open_last_age: bool
     life_expectancy: Floats = field(compare=False, repr=False)
     """At each year's death rates, by group, sex and year."""
+    feedback_rules: int
 
     def tells_apart(self, age: float) -> bool:
         """Whether those under an age are counted apart from those over it."""
@@ -91,6 +94,7 @@ class Layout:
             "births_by_order": (years, PARITIES),
             "intervals": (years, INTERVALS),
             "completed": (years, PARITIES),
+            "in_force": (years, self.feedback_rules, 2),
             "orders": (years, self.fertile_ages, ORDERS),
             "male_groups": (years + 1, len(self.group_names)),
             "group_births": (years, len(self.group_names)),

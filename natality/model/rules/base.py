@@ -71,6 +71,8 @@ class Rates:
     """By the mother's group, whether she has a son, her parity, and year."""
     emigration: Floats
     """Hazards by group, sex, year and age."""
+    data_emigration: Floats
+    """The data's part of that, by sex, year and age."""
     net_migration: Floats
     """By year: the factor on the data's."""
     arrivals: list["Arrivals"]

@@ -1,4 +1,4 @@
-"""Users' own rules: a plain function from a woman's state to a factor on her birth hazard."""
+"""Users' own rules: plain functions of a woman's state, or of the whole society."""
 
 import dis
 import hashlib
@@ -6,6 +6,7 @@ import pickle
 import runpy
 import traceback
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from math import inf
 from pathlib import Path
@@ -16,8 +17,10 @@ import cloudpickle
 from pydantic import Field, model_validator
 
 from natality.errors import InputError
-from natality.model.rules.base import Context, Factor, LifeRule
+from natality.model.counting.society import Society
+from natality.model.rules.base import Context, Factor, LifeRule, Rule, require_whole
 from natality.model.rules.boxes import Box, MoveBox
+from natality.model.rules.feedback import Feedback
 from natality.model.rules.fingerprint import digest
 from natality.model.rules.moves import Move, Values, named_by, values_in_words
 from natality.model.traits import Pairs
@@ -46,13 +49,77 @@ def in_words(woman: WomanState) -> str:
     )
 
 
-class OwnRule(LifeRule):
-    """Made by `@natality.rule`. Read from a file, it is a name that waits for its function."""
+class Own(Rule):
+    """Holds a user's function. Read from a file, it is a name that waits for one."""
+
+    name: Text
+    function: Callable[..., Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The function's name now stands for this rule, so pickle cannot find it by that."""
+        state = super().__getstate__()
+        return state | {"__dict__": vars(self) | {"function": cloudpickle.dumps(self.function)}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        keys = state["__dict__"]
+        super().__setstate__(
+            state | {"__dict__": keys | {"function": pickle.loads(keys["function"])}}
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Own)
+            and other.type == self.type
+            and vars(self) | {"function": None} == vars(other) | {"function": None}
+            and (self.function is other.function or digest(self.function) == digest(other.function))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.period, self.group))
+
+    def source_file(self) -> Path | None:
+        assert self.function is not None
+        path = Path(self.function.__code__.co_filename)
+        return path.resolve() if path.is_file() else None
+
+    def checksum(self) -> str:
+        """Of the file that holds the function, or failing that of its bytecode."""
+        assert self.function is not None
+        path, code = self.source_file(), self.function.__code__
+        content = path.read_bytes() if path else digest(code).encode()
+        return hashlib.sha256(content).hexdigest()
+
+
+class OwnFeedback(Own, Feedback):
+    """Made by `@natality.feedback`."""
+
+    type: ClassVar[str] = "feedback"
+
+    @model_validator(mode="after")
+    def _has_a_plain_scope(self) -> Self:
+        require_whole("feedback acts at the new year, so 'from' and 'until'", self.period)
+        if self.conditions:
+            raise ValueError(
+                "feedback takes no 'where' or 'group'; give them to the rules that it returns"
+            )
+        return self
+
+    def respond(self, society: Society) -> Any:
+        assert self.function is not None
+        return self.function(society)
+
+    def needs(self) -> Box:
+        return Box(1, has_son=True)
+
+    def says(self) -> str:
+        return f"Each year, the feedback {self.name} sets further rules"
+
+
+class OwnRule(Own, LifeRule):
+    """Made by `@natality.rule`."""
 
     type: ClassVar[str] = "own"
-    name: Text
     bound: Annotated[Factor, Field(gt=0)] | None = None
-    function: Callable[[WomanState], float] | None = None
     to: Values = ()
     """With these, the function gives the yearly rate of a move."""
     _number: int = 0
@@ -82,27 +149,6 @@ class OwnRule(LifeRule):
         copy._number = number
         return copy
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The function's name now stands for this rule, so pickle cannot find it by that."""
-        state = super().__getstate__()
-        return state | {"__dict__": vars(self) | {"function": cloudpickle.dumps(self.function)}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        keys = state["__dict__"]
-        super().__setstate__(
-            state | {"__dict__": keys | {"function": pickle.loads(keys["function"])}}
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, OwnRule)
-            and vars(self) | {"function": None} == vars(other) | {"function": None}
-            and (self.function is other.function or digest(self.function) == digest(other.function))
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.name, self.bound, self.period, self.group))
-
     def needs(self) -> Box:
         return Box(
             1,
@@ -129,18 +175,6 @@ class OwnRule(LifeRule):
         if self.to:
             return f"A move: {values_in_words(self.to)} at the rate of the own rule {self.name}"
         return f"The birth hazard is multiplied by the own rule {self.name}"
-
-    def source_file(self) -> Path | None:
-        assert self.function is not None
-        path = Path(self.function.__code__.co_filename)
-        return path.resolve() if path.is_file() else None
-
-    def checksum(self) -> str:
-        """Of the file that holds the function, or failing that of its bytecode."""
-        assert self.function is not None
-        path, code = self.source_file(), self.function.__code__
-        content = path.read_bytes() if path else digest(code).encode()
-        return hashlib.sha256(content).hexdigest()
 
     def fault(self, woman: WomanState, factor: float) -> InputError:
         """The error for a factor outside [0, bound]."""
@@ -178,7 +212,19 @@ def rule(*, bound: float, **scope: Any) -> Callable[[Callable[[WomanState], floa
     return decorate
 
 
-def load_own_rules(path: Path) -> list[OwnRule]:
+def feedback(function: Callable[[Society], Any] | None = None, /, **period: int) -> Any:
+    """Turn a function from a `Society` to the rules for its year into a rule.
+
+    It is not compiled, and must depend on the society alone. `period` takes `from_` and `until`.
+    """
+    if function is None:
+        return partial(feedback, **period)
+    if not isinstance(function, FunctionType):
+        raise InputError(f"feedback must be a plain function, not {function!r}.")
+    return OwnFeedback(name=function.__name__, function=function, **period)
+
+
+def load_own_rules(path: Path) -> list[Own]:
     """Run a Python file from its source, never from cached bytecode, and collect its rules."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
@@ -192,7 +238,10 @@ def load_own_rules(path: Path) -> list[OwnRule]:
             "rule()"
         )
         raise InputError(f"{place}: {type(error).__name__}: {error}{hint}") from None
-    rules = {id(value): value for value in names.values() if isinstance(value, OwnRule)}
+    rules = {id(value): value for value in names.values() if isinstance(value, Own)}
     if not rules:
-        raise InputError(f"{path}: it has no rule. Put @natality.rule(bound=...) above a function.")
+        raise InputError(
+            f"{path}: it has no rule. Put @natality.rule(bound=...) or @natality.feedback above a "
+            "function."
+        )
     return list(rules.values())

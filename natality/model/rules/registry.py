@@ -2,7 +2,7 @@
 
 from natality.model.rules import births, feedback, migration, moves, random_paths, rates
 from natality.model.rules.base import Rule
-from natality.model.rules.own import OwnRule
+from natality.model.rules.own import OwnFeedback, OwnRule
 
 RULE_TYPES: dict[str, type[Rule]] = {
     rule.type: rule
@@ -27,6 +27,8 @@ RULE_TYPES: dict[str, type[Rule]] = {
         migration.NetMigration,
         feedback.PeerEffect,
         feedback.AdaptiveDelay,
+        feedback.Crowding,
         OwnRule,
+        OwnFeedback,
     )
 }

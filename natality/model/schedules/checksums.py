@@ -1,16 +1,20 @@
 """Tell whether a run's inputs are still the same."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from natality.data.catalog import is_name
 from natality.data.dataset import Dataset
 from natality.model.hazards.own_rules import OwnRules
+from natality.model.rules import fingerprint
+from natality.model.rules.own import OwnFeedback
 
 _DATA, _OWN = "the data", "own rule "
 
 
-def checksums(data: Dataset, named: object, own_rules: OwnRules) -> dict[str, str]:
+def checksums(
+    data: Dataset, named: object, own_rules: OwnRules, feedback: Iterable[OwnFeedback] = ()
+) -> dict[str, str]:
     """SHA-256 of each file read, of the numbers that they gave, and of each own rule."""
     digest = hashlib.sha256(f"{data.year:d} {data.open_last_age:d}".encode())
     if isinstance(named, str) and is_name(named):
@@ -28,6 +32,12 @@ def checksums(data: Dataset, named: object, own_rules: OwnRules) -> dict[str, st
         own |= {
             _OWN + rule.name: rule.checksum(),
             computes: own.get(computes, "") + compiled.fingerprint,
+        }
+    for each in feedback:
+        computes = f"{_OWN}{each.name} (what it computes)"
+        own |= {
+            _OWN + each.name: each.checksum(),
+            computes: own.get(computes, "") + fingerprint.digest(each.function),
         }
     return {**data.checksums, _DATA: digest.hexdigest(), **own}
 

@@ -12,7 +12,7 @@ from natality.data.dataset import Dataset
 from natality.model.rules.base import LifeRule, Rule
 from natality.model.rules.births import Delay, Response, Scale
 from natality.model.rules.boxes import Interval
-from natality.model.rules.feedback import Interaction
+from natality.model.rules.feedback import Feedback
 from natality.model.rules.migration import NetMigration
 from natality.model.rules.paths import first_year, plain
 from natality.model.rules.rates import AgesRule
@@ -36,7 +36,7 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
     fertile = np.flatnonzero(dataset.fertility.any(axis=(0, 2)))
     delays = [rule for rule in scenario.rules if isinstance(rule, Delay)]
     fixed = [rule for rule in delays if not isinstance(rule.years, tuple) and not rule.in_data]
-    interacts = any(isinstance(rule, Interaction) for rule in scenario.rules)
+    interacts = any(isinstance(rule, Feedback) for rule in scenario.rules)
     for number, rule in enumerate(scenario.rules, 1):
         name = f"Rule {number} ({rule.type})"
         if isinstance(rule, LifeRule) and rule.in_data:

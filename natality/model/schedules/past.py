@@ -24,7 +24,7 @@ from natality.model.rules.base import (
     all_moves,
     in_plain_numbers,
 )
-from natality.model.rules.own import OwnRule
+from natality.model.rules.own import OwnFeedback, OwnRule
 from natality.model.rules.paths import first_year
 from natality.model.scenario import Scenario
 from natality.model.schedules.yearly_rates import observed_fertility, times_group_fertility
@@ -36,6 +36,8 @@ class Calibrated(NamedTuple):
     """Of the run's years."""
     past: Regime
     origin: Regime
+    past_fertility: Floats
+    """The birth rates of the years before, by group, year and age."""
     notes: list[str]
     capped: bool
 
@@ -102,16 +104,19 @@ def calibrated(
     template.require_exclusive_moves()
     hazard, notes, capped = _hazard(template, scenario, dataset.name, drawn)
     past = origin = replace(template, base_hazard=hazard)
-    if any(each.people.any() for each in rates.arrivals) and not np.array_equal(
-        observed, fertility
-    ):
+    may_arrive = any(each.people.any() for each in rates.arrivals) or any(
+        isinstance(rule, OwnFeedback) for rule in rules
+    )
+    if may_arrive and not np.array_equal(observed, fertility):
         origin = replace(
             template,
             base_hazard=_hazard(
                 replace(template, base_hazard=observed), scenario, dataset.name, drawn
             )[0],
         )
-    return Calibrated(np.ascontiguousarray(hazard[:, before:]), past, origin, notes, capped)
+    return Calibrated(
+        np.ascontiguousarray(hazard[:, before:]), past, origin, earlier.sum(axis=3), notes, capped
+    )
 
 
 def _hazard(

@@ -14,9 +14,9 @@ from natality.model.hazards.factor_table import States
 from natality.model.hazards.own_rules import OwnRules
 from natality.model.rules.base import Context, all_boxes, all_moves, in_plain_numbers
 from natality.model.rules.boxes import Box
-from natality.model.rules.feedback import Interaction
+from natality.model.rules.feedback import Feedback
 from natality.model.rules.migration import NetMigration
-from natality.model.rules.own import OwnRule
+from natality.model.rules.own import OwnFeedback, OwnRule
 from natality.model.scenario import Scenario
 from natality.model.schedules.notes import surprises
 from natality.model.schedules.past import calibrated, years_with_past
@@ -47,7 +47,7 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
         rule.numbered(next(numbers)) if isinstance(rule, OwnRule) else rule
         for rule in scenario.rules
     ]
-    resting = [rest for rule in rules if isinstance(rule, Interaction) for rest in rule.at_rest()]
+    resting = [rest for rule in rules if isinstance(rule, Feedback) for rest in rule.at_rest()]
     in_force = in_plain_numbers(rules, range(start, start + scenario.years), lifted=True)
     context = Context(scenario.natural_delay, combinations, (*in_force, *resting))
     boxes, moves = all_boxes(context), all_moves(context)
@@ -75,6 +75,7 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
         combinations.labels,
         dataset.open_last_age,
         life,
+        sum(isinstance(rule, Feedback) for rule in rules),
     )
     schedules = Schedules(
         scenario=scenario,
@@ -85,6 +86,8 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
         founders=dataset.population[: layout.sexes].copy(),
         mortality=rates.mortality,
         emigration=rates.emigration,
+        data_emigration=rates.data_emigration,
+        past_fertility=found.past_fertility,
         arrivals=tuple(rates.arrivals),
         fertility=rates.fertility,
         base_hazard=found.base_hazard,
@@ -105,6 +108,19 @@ def resolve(scenario: Scenario, drawn: bool = False) -> Schedules:
 
 def _combinations(scenario: Scenario) -> Combinations:
     changes = [(rule.conditions, rule.to) for rule in scenario.rules if getattr(rule, "to", ())]
+    for rule in scenario.rules:
+        if isinstance(rule, OwnFeedback):
+            if rule.function is None:
+                raise InputError(
+                    f"the feedback {rule.name!r} has no function. A scenario never runs code: name "
+                    "the file that defines it with --rules FILE.py."
+                )
+            # It may move people to any value.
+            changes += [
+                ((), ((trait.name, value),))
+                for trait in scenario._all_traits
+                for value in trait.values
+            ]
     return Combinations.that_can_occur(scenario._all_traits, changes)
 
 

@@ -1,6 +1,6 @@
 """The arrays that the engines and the PDE read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,14 +8,14 @@ import numpy as np
 
 from natality.arrays import Array, Floats
 from natality.data.dataset import Dataset
-from natality.errors import InputError
 from natality.model.counting.tally import Layout
 from natality.model.hazards.factor_table import FactorTable, States, tabulate
 from natality.model.hazards.own_rules import OwnRules
 from natality.model.hazards.regime import Regime
-from natality.model.rules.base import Arrivals, Context, Rule, all_boxes
+from natality.model.rules.base import Arrivals, Rule
 from natality.model.rules.boxes import Box, MoveBox
-from natality.model.rules.feedback import Interaction
+from natality.model.rules.feedback import Feedback
+from natality.model.rules.own import OwnFeedback
 from natality.model.scenario import Scenario
 from natality.model.schedules.checksums import checksums
 from natality.model.traits import Combinations
@@ -39,6 +39,9 @@ class Schedules:
     """By group, sex, year and age."""
     emigration: Floats
     """Hazards, likewise."""
+    data_emigration: Floats
+    past_fertility: Floats
+    """The birth rates of the years before the start, by group, year and age."""
     arrivals: tuple[Arrivals, ...]
     """The data's, and then each rule's."""
     fertility: Floats
@@ -59,6 +62,8 @@ class Schedules:
     notes: tuple[str, ...]
     capped: bool = False
     """Whether drawn birth rates were cut to the most that the natural delay allows."""
+    paired_with_feedback: bool = False
+    """Scenarios share their luck only if the same kernel runs them."""
 
     @property
     def females(self) -> float:
@@ -135,7 +140,9 @@ class Schedules:
     def is_plain(self) -> bool:
         """Such a scenario has a kernel and a solver of its own, which are faster."""
         is_closed = not self.has_immigration and not self.emigration.any()
-        return is_closed and self.has_plain_past and self.has_plain_lives
+        return (
+            is_closed and self.has_plain_past and self.has_plain_lives and not self.women_interact
+        )
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -144,29 +151,28 @@ class Schedules:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        return checksums(self.dataset, self.scenario.data, self.own)
+        return checksums(self.dataset, self.scenario.data, self.own, self.own_feedback)
+
+    @cached_property
+    def interactions(self) -> list[Feedback]:
+        return [rule for rule in self.scenario.rules if isinstance(rule, Feedback)]
 
     @property
-    def interactions(self) -> list[Interaction]:
-        return [rule for rule in self.scenario.rules if isinstance(rule, Interaction)]
+    def own_feedback(self) -> list[OwnFeedback]:
+        return [rule for rule in self.interactions if isinstance(rule, OwnFeedback)]
 
     @property
+    def goes_by_year(self) -> bool:
+        """Whether the kernel must take everyone to the new year before it goes on."""
+        return self.women_interact or self.paired_with_feedback
+
+    @cached_property
     def women_interact(self) -> bool:
-        return any(rule.strength for rule in self.interactions)
+        return any(rule.is_active for rule in self.interactions)
 
     @cached_property
     def asks_only_child(self) -> bool:
         return any(box.only_child is not None for box in self.boxes)
-
-    def factors_with(self, responses: Iterable[Rule]) -> FactorTable:
-        """The factors when the interacting rules have turned into `responses`."""
-        context = Context(self.scenario.natural_delay, self.combinations, (*self.rules, *responses))
-        if (table := self._tabulate(all_boxes(context))) is None:
-            raise InputError(
-                "rules in which women interact cannot be combined with 'since_move' in a birth "
-                "rule, or with so many different years, ages and delays."
-            )
-        return table
 
     def _tabulate(self, boxes: Sequence[Box]) -> FactorTable | None:
         layout = self.layout

@@ -62,6 +62,7 @@ def yearly_rates(
         mortality=np.repeat(deaths[np.newaxis], len(combinations), axis=0),
         female_share=np.broadcast_to(girls, (*states.shape, len(years))).copy(),
         emigration=np.zeros((len(combinations), *deaths.shape)),
+        data_emigration=np.zeros(deaths.shape),
         net_migration=np.ones(len(years)),
         arrivals=[Arrivals(np.zeros(deaths.shape))],
     )
@@ -82,7 +83,8 @@ def yearly_rates(
             dataset.population[:sexes], deaths, plain, girls, net, dataset.open_last_age
         )
         factor = rates.net_migration[:, np.newaxis]
-        rates.emigration[...] += hazards * factor
+        rates.data_emigration[...] = hazards * factor
+        rates.emigration[...] += rates.data_emigration
         rates.arrivals[0].people[...] = np.maximum(net, 0) * factor
         if lost > 0.001:
             notes.append(

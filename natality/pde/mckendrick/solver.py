@@ -1,5 +1,6 @@
 """Solve the McKendrick system with age, parity and time since last birth."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -7,10 +8,13 @@ import numpy as np
 
 from natality.arrays import Floats
 from natality.errors import InputError
+from natality.model.rules.base import Rule
+from natality.model.schedules.governor import Statutes
 from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick import hazards as grids
 from natality.pde.mckendrick.cohort import Cohort, Profile, follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.open_system.nonlinear import solve_with_feedback
 from natality.pde.mckendrick.open_system.renewal import solve_lines
 from natality.pde.mckendrick.renewal import Population, add_cells
 
@@ -26,12 +30,12 @@ class Solution:
     """The same from grids half as fine. Its distance from `best` estimates the error."""
     by_group: Floats
     """Each group's part of it, roughly."""
+    answers: Sequence[Sequence[tuple[Rule, ...]]] = ()
+    """By year and feedback rule: the rules that it gave."""
 
 
 def obstacle(schedules: Schedules) -> str | None:
     """Why the scenario has no deterministic counterpart, if it has none."""
-    if schedules.women_interact:
-        return "its women interact, and the PDE describes independent lives"
     if schedules.asks_only_child:
         return (
             "being an only child ties a woman to her mother's life, which the PDE does not follow"
@@ -39,7 +43,7 @@ def obstacle(schedules: Schedules) -> str | None:
     if schedules.base_hazard[:, :, 0].any() and len(schedules.group_shares) > 1:
         return "it has both groups and births at age 0"
     if schedules.base_hazard[:, :, 0].any() and not schedules.is_plain:
-        return "it has births at age 0 together with migration, moves or a real past"
+        return "it has births at age 0 together with migration, moves, feedback or a real past"
     return None
 
 
@@ -48,11 +52,25 @@ def require_counterpart(schedules: Schedules) -> None:
         raise InputError(f"this scenario has no deterministic counterpart: {reason}. Simulate it.")
 
 
+NO_STABLE_POPULATION = (
+    "Under feedback the rules change with the population, so the last year's lead to no stable "
+    "population or growth rate."
+)
+
+
+def require_fixed_rules(schedules: Schedules) -> None:
+    require_counterpart(schedules)
+    if schedules.women_interact:
+        raise InputError(f"this needs a scenario without feedback. {NO_STABLE_POPULATION}")
+
+
 def solve(schedules: Schedules, steps: int = 8) -> Solution:
     """Richardson's extrapolation of the second-order scheme, from `steps` a year and coarser."""
     require_counterpart(schedules)
     if steps not in STEPS_PER_YEAR:
         raise InputError(f"the steps a year must be one of {STEPS_PER_YEAR}, not {steps!r}.")
+    if schedules.women_interact:
+        return _solve_nonlinear(schedules, steps)
     coarse = solve_on_grid(schedules, steps // 4)
     # The kernels are compiled by now, and do not hold the interpreter.
     with ThreadPoolExecutor(1) as beside:
@@ -66,6 +84,20 @@ def solve(schedules: Schedules, steps: int = 8) -> Solution:
     return Solution(
         best, extrapolate(coarse, middle), parts if len(parts) > 1 else best[np.newaxis]
     )
+
+
+def _solve_nonlinear(schedules: Schedules, steps: int) -> Solution:
+    """An own function may jump, and in another year on each grid, so all follow the finest."""
+    statutes = Statutes(schedules)
+    (fine,), governor = solve_with_feedback(statutes, steps)
+    if not np.isfinite(fine).all():
+        raise InputError("the population explodes beyond any number. Lower fertility or the years.")
+    replay = governor.record if schedules.own_feedback else None
+    (middle,), _ = solve_with_feedback(statutes, steps // 2, replay=replay)
+    parts, _ = solve_with_feedback(statutes, steps // 4, len(schedules.combinations), replay)
+    best = extrapolate(middle, fine)
+    by_group = parts if len(parts) > 1 else best[np.newaxis]
+    return Solution(best, extrapolate(parts.sum(axis=0), middle), by_group, governor.answers)
 
 
 def group_parts(schedules: Schedules, whole: Floats) -> Floats:
@@ -95,7 +127,10 @@ def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
 def solve_on_grid(schedules: Schedules, steps: int, by_group: bool = False) -> Floats:
     """The packed tally from the second-order scheme alone, or one for each group."""
     parts = len(schedules.combinations) if by_group else 1
-    packed = (_solve_plain if schedules.is_plain else solve_lines)(schedules, steps, parts)
+    if schedules.women_interact:
+        packed = solve_with_feedback(Statutes(schedules), steps, parts)[0]
+    else:
+        packed = (_solve_plain if schedules.is_plain else solve_lines)(schedules, steps, parts)
     return packed if by_group else packed[0]
 
 

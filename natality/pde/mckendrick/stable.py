@@ -13,7 +13,7 @@ from natality.pde.mckendrick import hazards as grids
 from natality.pde.mckendrick.cohort import Profile, follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
 from natality.pde.mckendrick.open_system.steady import Steady
-from natality.pde.mckendrick.solver import extrapolate, require_counterpart, steady_profile
+from natality.pde.mckendrick.solver import extrapolate, require_fixed_rules, steady_profile
 
 _STEPS = 32
 IGNORES_IMMIGRATION = (
@@ -42,7 +42,7 @@ class Stable:
 
 
 def stable_population(schedules: Schedules) -> Stable:
-    require_counterpart(schedules)
+    require_fixed_rules(schedules)
     rough, coarse, fine = (_on_grid(schedules, _steps(schedules) // part) for part in (4, 2, 1))
     growth = error = -np.inf
     if np.isfinite(fine.growth_rate + coarse.growth_rate + rough.growth_rate):
@@ -216,7 +216,7 @@ def _group_shares(schedules: Schedules, profile: Profile, steps: int) -> Floats:
 
 
 def effective_rates(schedules: Schedules) -> EffectiveRates:
-    require_counterpart(schedules)
+    require_fixed_rules(schedules)
     coarse, fine = (
         _effective_on_grid(schedules, steps)
         for steps in (_steps(schedules) // 2, _steps(schedules))

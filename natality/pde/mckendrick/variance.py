@@ -15,7 +15,7 @@ from natality.pde.mckendrick.backward import follow_back
 from natality.pde.mckendrick.cohort import follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
 from natality.pde.mckendrick.open_system.renewal import Track, tracks_of
-from natality.pde.mckendrick.solver import require_counterpart
+from natality.pde.mckendrick.solver import require_fixed_rules
 
 _OFFSETS = 64
 
@@ -60,7 +60,7 @@ def variance_obstacle(schedules: Schedules) -> str | None:
 
 def family_moments(schedules: Schedules, years: int, steps: int = 8) -> Moments:
     """At `years` after the start, extrapolated from two grids."""
-    require_counterpart(schedules)
+    require_fixed_rules(schedules)
     if reason := variance_obstacle(schedules):
         raise InputError(f"the exact variance is not known for this scenario: {reason}.")
     steps //= 1 + schedules.has_immigration

@@ -232,6 +232,21 @@ def adjusted_tfr(ax: Axes, table: pd.DataFrame) -> None:
     )
 
 
+def in_force(ax: Axes, table: pd.DataFrame) -> None:
+    for index, (name, rows) in enumerate(table.groupby("rule", sort=False)):
+        sources = [source for source in _SOURCES if source in rows]
+        ax.plot(
+            rows["year"],
+            rows[sources[-1]],
+            drawstyle="steps-post",
+            label=f"Rule {name}",
+            **line_style(index),
+        )
+        if len(sources) == 2:
+            ax.plot(rows["year"] + 0.5, rows["mean"], "o", ms=2, color=COLOURS[index % 8])
+    finish(ax, "Year", "Set by feedback (years, factor or rate)")
+
+
 def intervals(ax: Axes, table: pd.DataFrame) -> None:
     totals = table.drop(columns="year").groupby("interval").sum()
     shares = (100 * totals / totals.sum()).fillna(0)

@@ -44,7 +44,7 @@ def figures(record: Record, tables: Tables, year: int | None = None) -> dict[str
         )
     if "spread" in tables:
         found["spread"] = partial(uncertainty_plots.spread, table=tables["spread"])
-    for name in ("parity", "intervals", "groups"):
+    for name in ("parity", "intervals", "groups", "in_force"):
         if name in tables:
             found[name] = partial(getattr(plots, name), table=tables[name])
     for trait in tables["traits"]["trait"].unique() if "traits" in tables else ():
@@ -128,6 +128,16 @@ def sections(scenario: Scenario, record: Record, tables: Tables) -> list[Section
             table=headline_table(tables),
         ),
     ]
+    if "in_force" in tables:
+        text = (
+            "Each line is the main number of the first rule that a feedback gave; for peers, the "
+            "mean factor. in_force.csv has the rules in words."
+        )
+        result.append(
+            Section(
+                "The rules in force", [text], panels=panels(in_force=f"What feedback chose.{dots}")
+            )
+        )
     if simulated and not record["uncertain"]:
         caption = "Chance in one simulated replicate, and in the full population."
         result.append(

@@ -21,6 +21,7 @@ def admit_immigrants(
     sex: int,
     year: int,
     taken: int,
+    until: int,
 ) -> tuple[int, int, int]:
     """Goes on from a `year` of which this shard has `taken` some. Returns the count and that place.
 
@@ -29,10 +30,10 @@ def admit_immigrants(
     """
     people, lanes, count = work.people[0], work.lanes[0], 0
     seed_low, seed_high = np.uint64(shard.seed & WHOLE_WORD), np.uint64(shard.seed >> 32)
-    while year < tables.years and count < BLOCK:
+    while year < until and count < BLOCK:
         family = np.uint64(2 * shard.replicate + sex + ((source * 512 + year + 1) << 40))
         rounding, turn = philox(family, ~np.uint64(0), seed_low, seed_high)
-        everyone = int(arrivals[year, -1] * shard.women + to_uniform(rounding))
+        everyone = int(arrivals[year % len(arrivals), -1] * shard.women + to_uniform(rounding))
         number = (
             shard.first + int(to_uniform(turn) * shard.stride)
         ) % shard.stride + taken * shard.stride
@@ -47,7 +48,7 @@ def admit_immigrants(
         lanes.high[k], lanes.low[k] = people.high[k], people.low[k]
     derive_keys(lanes, count, ARRIVAL, WHOLE_WORD)
     for k in range(count):
-        limits = arrivals[lanes.year[k]]
+        limits = arrivals[lanes.year[k] % len(arrivals)]
         position, age, ages = to_uniform(lanes.child_high[k]) * limits[-1], 0, tables.ages
         while ages > 1:
             age += (ages >> 1) * (limits[index(age + (ages >> 1))] < position)

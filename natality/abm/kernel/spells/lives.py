@@ -87,7 +87,15 @@ def _simulate(
                 taken += count
             else:
                 count, year, taken = admit_immigrants(
-                    tables, course.arrivals[source, sex], work, shard, source, sex, year, taken
+                    tables,
+                    course.arrivals[source, sex],
+                    work,
+                    shard,
+                    source,
+                    sex,
+                    year,
+                    taken,
+                    tables.years,
                 )
             if count < BLOCK:
                 turn, year, taken = turn + 1, 0, 0
@@ -121,7 +129,7 @@ def _live(
             people.end_age[k] = -people.born[k]
         era = course.past if source == _FOUNDERS else course.origin
         if sex == 0 or len(era.lists.becomes):
-            _follow(tables, course, era, work, ledger, lives, count, sex)
+            follow(tables, course, era, work, ledger, lives, count, sex)
         for k in range(count):
             people.from_age[k] = people.end_age[k]
     if source >= 0:
@@ -132,10 +140,7 @@ def _live(
     write_lives(people, rows, sex)
     for k in range(len(rows) if source >= 0 else 0):
         rows[k].arrived = people.born[k] + people.from_age[k]
-    if (
-        not _follow(tables, course, course.present, work, ledger, lives, count, sex)
-        or work.fault[0]
-    ):
+    if not follow(tables, course, course.present, work, ledger, lives, count, sex) or work.fault[0]:
         return False
     for k in range(len(rows)):
         rows[k].died, rows[k].emigrated = people.born[k] + people.death_age[k], people.emigrates[k]
@@ -185,7 +190,7 @@ def _arrive(
 
 
 @helper
-def _follow(
+def follow(
     tables: Tables,
     course: Course,
     era: Era,

@@ -92,7 +92,7 @@ def _table(rows: Array, numbers: Array, schedules: Schedules) -> pa.Table:
         table = table.append_column(
             trait.name, pa.DictionaryArray.from_arrays(held[lives["group"]], trait.values)
         )
-    if schedules.moves:
+    if schedules.moves or schedules.own_feedback:
         table = table.append_column("moves", _moves(rows[is_move], lives["key"], schedules))
     return table
 

@@ -6,13 +6,11 @@ import numpy as np
 
 from natality.arrays import Array, Floats
 from natality.jit import inline, kernel, sequence
-from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
+from natality.model.counting.society import Census, new_census
+from natality.model.counting.tally import Layout, Tally
 from natality.model.lines.course import no_exits, note_stocks, take_step
 from natality.model.lines.moves import mix_in
 from natality.model.lines.state import (
-    DEATHS,
-    EMIGRANTS,
-    MOVED,
     Grid,
     Line,
     Profile,
@@ -25,13 +23,19 @@ from natality.model.lines.state import (
     start_line,
 )
 from natality.model.schedules.schedules import Schedules
+from natality.pde.mckendrick.open_system.tallies import (
+    add_births,
+    add_flows,
+    add_stocks,
+    add_to_census,
+)
 
 _CELLS_PER_CALL = 64
 """Few enough for Ctrl-C to be heard."""
 
 
 class Track(NamedTuple):
-    """A line, with the regime that it lives under."""
+    """A line, or one for each cell and sex, with the regime that it lives under."""
 
     grid: Grid
     line: Line
@@ -39,7 +43,7 @@ class Track(NamedTuple):
     profile: Profile
 
 
-class _System(NamedTuple):
+class System(NamedTuple):
     """A cell holds the people born within two steps. Its line is born at the cell's middle."""
 
     open_last_age: bool
@@ -60,13 +64,15 @@ class _System(NamedTuple):
     newborn: Floats
     """By cell, sex and the mother's group."""
     sizes: Floats
+    abroad: Array
+    """By line that is kept: the step that its line abroad has reached. Empty if none is kept."""
 
 
 def tracks_of(schedules: Schedules, steps: int) -> list[Track]:
     """For the present, for the founders' past, and for the immigrants'."""
     regimes = schedules.present, schedules.past, schedules.origin
     grids = [on_grid(regime, steps, longest_stay(*regimes)) for regime in regimes]
-    # A time since birth that matters in one regime must be kept in all.
+    # A time since birth that matters in the present must be kept in the past too.
     keeps, reads = (
         np.any([g.keeps_waits for g in grids], axis=0),
         any(g.moves_read_waits for g in grids),
@@ -74,7 +80,10 @@ def tracks_of(schedules: Schedules, steps: int) -> list[Track]:
     longest = (schedules.layout.ages + schedules.layout.years) * steps
     return [
         Track(
-            grid._replace(keeps_waits=keeps, moves_read_waits=reads),
+            grid._replace(
+                keeps_waits=grid.keeps_waits | reads if grid is grids[0] else keeps,
+                moves_read_waits=reads,
+            ),
             new_line(grid),
             new_scratch(grid),
             new_profile(grid, longest),
@@ -89,11 +98,9 @@ def exits_of(schedules: Schedules) -> Floats:
     )
 
 
-def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
-    """One packed tally for all, or one for each group."""
+def system_of(schedules: Schedules, steps: int) -> System:
     layout, groups = schedules.layout, len(schedules.combinations)
-    packed, (here, past, origin) = layout.zeros(parts), tracks_of(schedules, steps)
-    system = _System(
+    return System(
         layout.open_last_age,
         schedules.origin is schedules.past,
         exits_of(schedules),
@@ -106,52 +113,101 @@ def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
         np.ascontiguousarray(schedules.inheritance),
         np.zeros((layout.years * steps // 2, 2, groups)),
         np.zeros(groups),
+        np.zeros(0, np.int64),
     )
-    tally = layout.view(packed)
-    origin = past if system.share_a_past else origin
-    end, chunk = layout.years * steps // 2, max(1, _CELLS_PER_CALL // groups)
+
+
+def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
+    """One packed tally for all, or one for each group. Each line is followed whole."""
+    layout, system = schedules.layout, system_of(schedules, steps)
+    here, past, origin = (
+        track._replace(line=new_line(track.grid, 1)) for track in tracks_of(schedules, steps)
+    )
+    packed, origin = layout.zeros(parts), past if system.share_a_past else origin
+    tally = contiguous(layout.view(packed))
+    end, chunk = layout.years * steps // 2, max(1, _CELLS_PER_CALL // len(system.sizes))
     for first in range(-layout.ages * steps // 2, end, chunk):
-        _add_cells(system, here, past, origin, first, min(first + chunk, end), tally)
+        cells, years = (first, min(first + chunk, end)), (-1, layout.years)
+        add_cells(system, here, past, origin, cells, years, tally, new_census(layout))
         for track in (here, past, origin):
             schedules.own.check(track.scratch.fault)
+    return packed_from(tally, packed, layout)
+
+
+def contiguous(tally: Tally) -> Tally:
+    """The tables of several parts are copied, or the kernel would be compiled again for them."""
+    return Tally(*map(np.ascontiguousarray, tally))
+
+
+def packed_from(tally: Tally, packed: Floats, layout: Layout) -> Floats:
+    for into, table in zip(layout.view(packed), tally, strict=True):
+        into[...] = table
     return packed
 
 
+@sequence
+def _one_of(track: Track, number: int) -> Track:
+    lines, k = track.line, number % len(track.line.scale)
+    line = Line(lines.mass[k], lines.totals[k], lines.used[k], lines.scale[k], lines.excess[k])
+    return Track(track.grid, line, track.scratch, track.profile)
+
+
 @kernel
-def _add_cells(
-    system: _System, here: Track, past: Track, origin: Track, first: int, last: int, tally: Tally
+def add_cells(
+    system: System,
+    lines: Track,
+    pasts: Track,
+    origins: Track,
+    cells: tuple[int, int],
+    years: tuple[int, int],
+    tally: Tally,
+    census: Census,
 ) -> None:
-    """Mothers' cells must come before their children's."""
-    steps = here.grid.steps
-    for cell in range(first, last):
+    """From one new year, or from −1 for the founders' entry, to a later one, which is counted.
+
+    Mothers' cells must come before their children's.
+    """
+    steps, sexes = lines.grid.steps, len(system.founders)
+    for cell in range(cells[0], cells[1]):
         born = 2 * cell + 1
-        for sex in range(len(system.founders)):
-            for group in range(len(system.sizes)):
-                system.sizes[group] = 0.0
-                for mothers in range(len(system.sizes) if cell >= 0 else 0):
-                    system.sizes[group] += (
-                        system.newborn[cell, sex, mothers] * system.inheritance[mothers, group]
-                    )
-            start_line(here.line, system.sizes)
-            start_line(origin.line, system.shares)
-            abroad = cell - cell
-            if cell < 0 and system.founders[sex, -born // steps] > 0:
-                start_line(past.line, system.shares)
-                _catch_up(system, past, born, cell - cell, -born, sex)
-                mix_in(
-                    here.grid,
-                    here.line,
-                    past.line,
-                    system.founders[sex, -born // steps],
-                    system.arrives_as[-1],
-                    -born,
-                )
-                abroad = -born * system.share_a_past
-            _follow(system, here, origin, born, abroad, sex, tally)
+        for sex in range(sexes):
+            number = (cell + system.founders.shape[1] * steps // 2) * sexes + sex
+            here, past, origin = (
+                _one_of(lines, number),
+                _one_of(pasts, number),
+                _one_of(origins, number),
+            )
+            if years[0] < 0 or born > years[0] * steps:
+                abroad = _start(system, here, past, origin, cell, sex)
+            else:
+                abroad = system.abroad[number]
+            abroad = _follow(system, here, origin, born, abroad, sex, years, tally, census)
+            if len(system.abroad):
+                system.abroad[number] = abroad
+
+
+@sequence
+def _start(system: System, here: Track, past: Track, origin: Track, cell: int, sex: int) -> int:
+    """Returns the step that the line abroad has reached."""
+    age = -2 * cell - 1
+    for group in range(len(system.sizes)):
+        system.sizes[group] = 0.0
+        for mothers in range(len(system.sizes) if cell >= 0 else 0):
+            system.sizes[group] += (
+                system.newborn[cell, sex, mothers] * system.inheritance[mothers, group]
+            )
+    start_line(here.line, system.sizes)
+    start_line(origin.line, system.shares)
+    founders = system.founders[sex, age // here.grid.steps] if cell < 0 else 0.0
+    if founders > 0:
+        start_line(past.line, system.shares)
+        _catch_up(system, past, -age, cell - cell, age, sex)
+        mix_in(here.grid, here.line, past.line, founders, system.arrives_as[-1], age)
+    return age * (founders > 0 and system.share_a_past)
 
 
 @inline
-def _catch_up(system: _System, track: Track, born: int, first: int, last: int, sex: int) -> None:
+def _catch_up(system: System, track: Track, born: int, first: int, last: int, sex: int) -> None:
     """With no moves, nothing happens to men or to old women."""
     grid, line, scratch, profile = track
     if not len(grid.lists.becomes):
@@ -162,38 +218,55 @@ def _catch_up(system: _System, track: Track, born: int, first: int, last: int, s
 
 @sequence
 def _follow(
-    system: _System, here: Track, origin: Track, born: int, abroad: int, sex: int, tally: Tally
-) -> None:
+    system: System,
+    here: Track,
+    origin: Track,
+    born: int,
+    abroad: int,
+    sex: int,
+    years: tuple[int, int],
+    tally: Tally,
+    census: Census,
+) -> int:
     """Half of a step's immigrants come before it, and half after."""
     grid, line, scratch, profile = here
-    steps, fertile, (years, ages) = grid.steps, line.mass.shape[3], system.exits.shape[3:]
-    exits = system.exits[sex]
-    for step in range(max(0, -born), years * steps - born + 1):
+    steps, fertile, ages, exits = (
+        grid.steps,
+        line.mass.shape[3],
+        system.exits.shape[4],
+        system.exits[sex],
+    )
+    for step in range(max(0, max(years[0], 0) * steps - born), years[1] * steps - born + 1):
         year, age = (born + step) // steps, step // steps
-        is_new_year, completes = (born + step) % steps == 0, sex == 0 and step == fertile
-        ends = step == ages * steps and not system.open_last_age
+        is_new_year = (born + step) % steps == 0 and year > years[0]
+        completes, ends = sex == 0 and step == fertile, age >= ages and not system.open_last_age
+        if ends and step > ages * steps:
+            break
         if is_new_year or completes or ends:
             abroad = _admit(system, here, origin, born, abroad, step, sex)
             note_stocks(grid, line, step, profile)
-            _add_stocks(
+            add_stocks(
                 profile, step, sex, year, min(age, ages - 1), is_new_year, completes, ends, tally
             )
-        if ends or year == years:
-            return
+        if is_new_year and len(system.abroad):
+            add_to_census(grid, line, sex, min(age, ages - 1), step % steps / steps, census)
+        if ends or year == years[1]:
+            break
         for source in range(len(system.waiting) if age < ages else 0):
             system.waiting[source] += system.arrivals[source, sex, year, age]
         abroad = _admit(system, here, origin, born, abroad, step, sex)
         take_step(grid, line, exits, born, step, sex, scratch, profile)
         for source in range(len(system.waiting) if age < ages else 0):
             system.waiting[source] += system.arrivals[source, sex, year, age]
-        _add_flows(profile, step, sex, year, 2 * system.waiting.sum(), tally)
+        add_flows(profile, step, sex, year, 2 * system.waiting.sum(), tally)
         if sex == 0 and step < fertile:
-            _add_births(profile, steps, step, year, system.newborn[(born + step) // 2], tally)
+            add_births(profile, steps, step, year, system.newborn[(born + step) // 2], tally)
+    return abroad
 
 
 @inline
 def _admit(
-    system: _System, here: Track, origin: Track, born: int, abroad: int, step: int, sex: int
+    system: System, here: Track, origin: Track, born: int, abroad: int, step: int, sex: int
 ) -> int:
     """Returns the step that the line abroad has reached."""
     for source in range(len(system.waiting)):
@@ -209,84 +282,3 @@ def _admit(
             )
             system.waiting[source], abroad = 0.0, step
     return abroad
-
-
-@inline
-def _share(by_group: Floats, part: int, parts: int) -> float:
-    """Where each group has a tally, it gets its share of what is known only for all."""
-    if parts == 1:
-        return 1.0
-    return by_group[part] / by_group.sum() if by_group[part] > 0 else 0.0
-
-
-@inline
-def _add_stocks(
-    profile: Profile,
-    step: int,
-    sex: int,
-    year: int,
-    age: int,
-    is_new_year: bool,
-    completes: bool,
-    ends: bool,
-    tally: Tally,
-) -> None:
-    alive, parts = profile.alive[step], len(tally.girls)
-    for group in range(len(alive)):
-        part = min(group, parts - 1)
-        if ends:
-            tally.deaths[part, sex, year] += alive[group]
-        if is_new_year:
-            tally.population[part, sex, year, age] += alive[group]
-            if sex == 0:
-                tally.groups[part, year, group] += alive[group]
-            elif len(alive) > 1:
-                tally.male_groups[part, year, group] += alive[group]
-    for part in range(0 if sex else parts):
-        share = _share(alive, part, parts)
-        for parity in range(PARITIES):
-            if is_new_year:
-                tally.parity[part, year, parity] += share * profile.parity[step, parity]
-            if completes:
-                tally.completed[part, year, parity] += share * profile.parity[step, parity]
-        if completes:
-            tally.children_sum[part, year] += share * profile.children[step]
-
-
-@inline
-def _add_flows(
-    profile: Profile, step: int, sex: int, year: int, immigrants: float, tally: Tally
-) -> None:
-    for part in range(len(tally.girls)):
-        share = _share(profile.exposure[step], part, len(tally.girls))
-        tally.deaths[part, sex, year] += share * profile.events[step, DEATHS]
-        tally.emigrants[part, sex, year] += share * profile.events[step, EMIGRANTS]
-        tally.moves[part, sex, year] += share * profile.events[step, MOVED]
-        tally.immigrants[part, sex, year] += share * immigrants
-
-
-@inline
-def _add_births(
-    profile: Profile, steps: int, step: int, year: int, newborn: Floats, tally: Tally
-) -> None:
-    age, births, parts = step // steps, profile.births[step], len(tally.girls)
-    for group in range(len(births)):
-        part, girls = min(group, parts - 1), profile.girls[step, group]
-        newborn[0, group] += girls
-        newborn[1, group] += births[group] - girls
-        tally.exposure[part, year, age] += profile.exposure[step, group] / steps
-        tally.births_by_age[part, year, age] += births[group]
-        tally.girls[part, year] += girls
-        tally.age_sum[part, year] += births[group] * (step + 0.5) / steps
-        tally.group_births[part, year, group] += births[group] * (len(births) > 1)
-    for part in range(parts if births.sum() > 0 else 0):
-        share = _share(births, part, parts)
-        tally.interval_sum[part, year] += share * profile.interval_sum[step]
-        tally.first_age_sum[part, year] += share * profile.orders[step, 0] * (step + 0.5) / steps
-        for parity in range(PARITIES):
-            tally.births_by_order[part, year, parity] += share * profile.orders[step, parity]
-            tally.orders[part, year, age, min(parity, ORDERS - 1)] += (
-                share * profile.orders[step, parity]
-            )
-        for interval in range(INTERVALS):
-            tally.intervals[part, year, interval] += share * profile.intervals[step, interval]

@@ -1,0 +1,38 @@
+"""The entries of `Population.censuses`, which subclasses may read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.model.counting.society import Society
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The simulated population at the start of a year."""
+
+    year: int
+    groups: tuple[str, ...]
+    females: Floats
+    """By group."""
+    women: Floats
+    """By group and age, up to the last fertile age."""
+    children: Floats
+    """The children that those women have borne."""
+    usual_children: Floats
+    """What they would have borne at the birth rates of their past, and then of the first year."""
+
+
+def summary_of(society: Society) -> Summary:
+    census, names, ages = (
+        society._census,
+        society._combinations.traits[0].values,
+        society._layout.fertile_ages,
+    )
+    into = np.eye(len(names))[society._combinations.groups].T
+    by_age = (
+        into @ each[:, :ages]
+        for each in (census.people[0], census.children, society._usual_children())
+    )
+    return Summary(society.year, names, into @ census.people[0].sum(axis=1), *by_age)

@@ -1,0 +1,186 @@
+"""What feedback sees of the population at a new year."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from natality.arrays import Floats
+from natality.errors import InputError, unknown
+from natality.model.counting.quantities import IS_COUNT, QUANTITIES, STOCKS, divide
+from natality.model.counting.tally import PARITIES, Layout
+from natality.model.counting.yearly import yearly
+from natality.model.traits import Combinations
+
+Range = tuple[float, float] | None
+Where = Mapping[str, str | Sequence[str]] | None
+_SEXES = {"females": 0, "female": 0, "males": 1, "male": 1}
+
+
+class Census(NamedTuple):
+    """By group and whole age, as an engine or the PDE counts. The last age includes later ones."""
+
+    people: Floats
+    """By sex first."""
+    women: Floats
+    """By parity last."""
+    children: Floats
+    fractions: Floats
+    """The sum of the parts of a year by which the women's ages exceed whole ones."""
+
+
+def new_census(layout: Layout, *leading: int) -> Census:
+    shape = len(layout.group_names), layout.ages
+    return Census(
+        *(np.zeros((*leading, *each)) for each in ((2, *shape), (*shape, PARITIES), shape, shape))
+    )
+
+
+class Record(NamedTuple):
+    """All that one population has shown to feedback."""
+
+    censuses: Census
+    """By year first."""
+    packed: Floats
+    """Tallies that add up to its own."""
+    scale: float
+    """The real people for whom each one stands."""
+
+    def at(self, elapsed: int) -> Census:
+        return Census(*(table[elapsed] for table in self.censuses))
+
+
+@dataclass(frozen=True)
+class Society:
+    """The population at the start of `year`, at its real size.
+
+    `age` and `parity` are [low, high) in whole numbers, and `where` is as in a rule.
+    """
+
+    year: int
+    previous: tuple[Any, ...]
+    """The rules that this feedback returned last year."""
+    _record: Record = field(repr=False)
+    _layout: Layout = field(repr=False)
+    _combinations: Combinations = field(repr=False)
+    _usual: Callable[[int], Floats] = field(repr=False)
+    """For a year: the usual children by an age's two ends, group and age."""
+
+    def count(
+        self,
+        *,
+        sex: str | None = None,
+        age: Range = None,
+        parity: Range = None,
+        where: Where = None,
+    ) -> float:
+        """With `parity`, only females count."""
+        if parity is not None:
+            return float(self._women(sex, age, parity, where).sum() * self._record.scale)
+        people = self._census.people[:, :, self._span("age", age)]
+        people = people if sex is None else people[self._sex(sex)]
+        return float((people[..., self._groups(where), :]).sum() * self._record.scale)
+
+    def mean_parity(
+        self,
+        *,
+        sex: str | None = None,
+        age: Range = None,
+        parity: Range = None,
+        where: Where = None,
+    ) -> float:
+        """The mean number of children of these females; NaN if there are none."""
+        women, children = self._census.women, self._census.children
+        in_last = divide(children - women[..., :-1] @ np.arange(PARITIES - 1), women[..., -1], 0)
+        chosen = self._women(sex, age, parity, where)
+        return float(
+            divide(
+                (chosen[..., :-1] @ np.arange(PARITIES - 1) + chosen[..., -1] * in_last).sum(),
+                chosen.sum(),
+            )
+        )
+
+    def usual_parity(
+        self,
+        *,
+        sex: str | None = None,
+        age: Range = None,
+        parity: Range = None,
+        where: Where = None,
+    ) -> float:
+        """`mean_parity` at the birth rates of their past, and then of the first year."""
+        chosen = self._women(sex, age, parity, where).sum(axis=2)
+        each = divide(self._usual_children(), self._census.people[0], 0)
+        return float(divide((chosen * each).sum(), chosen.sum()))
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The yearly quantities so far, indexed by year. This year has only its stocks."""
+        elapsed, packed = self.year - self._layout.start, self._record.packed
+        table = yearly(self._layout, packed.sum(axis=0))[: elapsed + 1] * np.where(
+            IS_COUNT, self._record.scale, 1
+        )
+        table[-1, [name not in STOCKS for name in QUANTITIES]] = np.nan
+        years = pd.RangeIndex(self._layout.start, self.year + 1, name="year")
+        return pd.DataFrame(table, years, list(QUANTITIES))
+
+    @property
+    def _census(self) -> Census:
+        return self._record.at(self.year - self._layout.start)
+
+    def _in(self, year: int) -> "Society":
+        return Society(year, (), self._record, self._layout, self._combinations, self._usual)
+
+    def _usual_children(self) -> Floats:
+        census, usual = self._census, self._usual(self.year - self._layout.start)
+        return (census.people[0] - census.fractions) * usual[0] + census.fractions * usual[1]
+
+    def _sex(self, sex: str) -> int:
+        if sex not in _SEXES:
+            raise unknown("sex", sex, ["females", "males"])
+        if _SEXES[sex] >= self._layout.sexes:
+            raise InputError("males are not followed, so they cannot be counted.")
+        return _SEXES[sex]
+
+    def _span(self, name: str, span: Range) -> slice:
+        low, high = span or (0, inf)
+        last, beyond = (
+            (self._layout.ages - self._layout.open_last_age, 120)
+            if name == "age"
+            else (PARITIES - 1, 20)
+        )
+        if not 0 <= low < high or any(
+            edge % 1 or last < edge < beyond for edge in (low, min(high, 999))
+        ):
+            raise InputError(
+                f"{name} = {span!r} should be [low, high) in whole numbers up to {last}, or end "
+                "with inf."
+            )
+        return slice(int(low), int(min(high, 999)))
+
+    def _groups(self, where: Where) -> Any:
+        if not where:
+            return slice(None)
+        known = {trait.name: trait.values for trait in self._combinations.traits}
+        pairs = tuple(
+            (name, (values,) if isinstance(values, str) else values)
+            for name, values in where.items()
+        )
+        for name, values in pairs:
+            if name not in known:
+                raise unknown("trait", name, known)
+            for value in set(values) - set(known[name]):
+                raise unknown(f"value of {name}", value, known[name])
+        return list(self._combinations.meeting(pairs))
+
+    def _women(self, sex: str | None, age: Range, parity: Range, where: Where) -> Floats:
+        """By group, age and parity, with zeros for all others."""
+        if sex is not None and self._sex(sex):
+            raise InputError("males have no parity.")
+        cells = self._groups(where), self._span("age", age), self._span("parity", parity)
+        chosen = np.zeros_like(self._census.women)
+        chosen[cells] = self._census.women[cells]
+        return chosen
