@@ -8,9 +8,8 @@ READY := $(VENV)/installed
 demo: $(READY)
 	$(BIN)/natality run --delay 4
 
-# The first command compiles the kernels once, so that the test workers need not.
 test: $(READY)
-	$(BIN)/python -c "import natality as nt; nt.validate(nt.simulate(nt.Scenario(years=1), women=10))"
+	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(READY)

@@ -1,5 +1,7 @@
 """The command line. It imports the numerical libraries only once a command runs."""
 
+import atexit
+import gc
 import logging
 import sys
 
@@ -53,6 +55,9 @@ def _options(
 
 
 def main() -> None:
+    # The libraries make many lasting objects, and searching them for garbage takes half a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     logger, handler = logging.getLogger("natality"), logging.StreamHandler()
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -74,7 +74,7 @@ def test_an_own_function_with_moves_and_migration_passes(engine, women):
         nt.Response(),
         nt.Move(0.05, to=COUNTRY),
     ]
-    scenario = SHORT.replace(traits=[PLACE], rules=rules)
+    scenario = SHORT.replace(traits=[PLACE], rules=rules, years=7)
     result = nt.validate(
         nt.simulate(scenario, engine=engine, women=women, replicates=12, workers=1)
     )

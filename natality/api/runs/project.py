@@ -58,7 +58,7 @@ def project(
 
 def _continuous(schedules: Schedules, steps_per_year: int) -> Parts:
     # The first solution in a process loads or compiles the kernels, which is not solving.
-    if not schedules.women_interact:
+    if schedules.is_plain:
         stable_population(schedules)
     began = time.perf_counter()
     solution = solve(schedules, steps_per_year)

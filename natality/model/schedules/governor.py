@@ -62,7 +62,7 @@ class Year(NamedTuple):
 
 
 class Statutes:
-    """What the replicates of a scenario share. It holds in one process only."""
+    """What the replicates of a scenario share."""
 
     def __init__(self, schedules: Schedules) -> None:
         self.schedules, self._known = schedules, dict[Any, Statute]()
@@ -72,6 +72,9 @@ class Statutes:
             [rule for rule in rules if _touches(rule, year)] for year in range(start, start + years)
         ]
         self._usual: dict[int, Floats] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": {}}
 
     def usual_children(self, elapsed: int) -> Floats:
         """At the past's rates and then the first year's: by an age's two ends, group and age."""
