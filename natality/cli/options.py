@@ -147,7 +147,7 @@ class Sampling:
     replicates: Annotated[int | None, Option(help="[default: 100; Mesa 32]")] = None
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
     engine: Annotated[
-        str | None, Option(metavar="numba|mesa", help="[default: numba, unless women interact]")
+        str | None, Option(metavar="numba|mesa", help="[default: numba, wherever it can run]")
     ] = None
     workers: Annotated[int | None, Option(help="[default: every core]")] = None
 
