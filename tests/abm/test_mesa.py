@@ -91,10 +91,8 @@ def test_a_vanishing_strength_changes_no_life(rule):
     scenarios = [
         SHORT.replace(rules=[rule.replace(strength=each), nt.Response()]) for each in (0, 1e-12)
     ]
-    rows = nt.compare_scenarios(scenarios, women=2000, replicates=2).replicates.drop(
-        columns="scenario"
-    )
-    resting, active = np.split(rows.to_numpy(), 2)
+    rows = nt.compare_scenarios(scenarios, women=2000, replicates=2).tables["replicates"]
+    resting, active = np.split(rows.drop(columns="scenario").to_numpy(), 2)
     np.testing.assert_allclose(resting, active, rtol=1e-6)
 
 
