@@ -227,7 +227,14 @@ def test_a_hundred_rules_on_64_combinations_run():
         for n in range(97)
     ]
     rules += [nt.Move(0.1, to={name: "a"}) for name in "xyz"]
-    assert_passes(nt.Scenario(traits=traits, rules=rules, years=4, males=False))
+    scenario = nt.Scenario(traits=traits, rules=rules, years=4, males=False)
+    rows = nt.simulate(scenario, women=100_000, replicates=1).tables["traits"]
+    moved = rows.query("quantity == 'females' and trait == 'x' and year == 1985")["mean"]
+    # Newborns, under a tenth of all, have had less time to move.
+    assert 1 - 0.75 * exp(-0.4) - 0.025 < moved.iloc[0] / moved.sum() < 1 - 0.75 * exp(-0.4)
+    # The PDE takes minutes for all 64, so it checks the rules of one trait.
+    of_x = [rule for rule in rules if "x" in dict(rule.named_traits())]
+    assert_passes(scenario.replace(traits=traits[:1], rules=of_x))
 
 
 _WHERE = st.sampled_from([{}, TOWN, COUNTRY, {"mood": "high"}, {"mood": ["low", "middle"]}])

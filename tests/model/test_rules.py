@@ -311,9 +311,8 @@ def test_without_a_pde_the_engines_are_compared():
     ensemble = nt.simulate(scenario, women=5000, replicates=64)
     with pytest.raises(nt.InputError, match="no deterministic counterpart"):
         nt.project(scenario)
-    assert "no deterministic counterpart" in str(nt.validate(ensemble))
-    assert nt.validate(ensemble).verdict == "inconclusive"
-    both = nt.validate(ensemble, full=True)
+    both = nt.validate(ensemble)
+    assert "no deterministic counterpart" in str(both)
     assert (both.verdict, both.record["validation"]["reference"]) == ("passed", "the Mesa engine")
 
 

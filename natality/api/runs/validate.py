@@ -59,9 +59,10 @@ def sampler(workers: int | None, scheduler: Any, progress: bool) -> Callable[[Jo
 
 
 def validate_at(
-    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample], full: bool = False
+    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample] | None = None, full: bool = False
 ) -> Validation:
     """`more` simulates any further samples."""
+    more = more or sampler(None, None, False)
     if not isinstance(ensemble, Ensemble):
         raise TypeError(f"expected the result of simulate(), not {type(ensemble).__name__}")
     simulation = ensemble._simulation
