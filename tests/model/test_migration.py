@@ -101,9 +101,13 @@ def test_a_country_follows_the_uns_projection(country, shared):
         un["life_expectancy_female"][2060], abs=0.15
     )
     net = (table["immigrants"] - table["emigrants"])[:-1].to_numpy()
-    assert net == pytest.approx(
-        data.migration.sum(axis=(1, 2)), abs=2e-3 * np.abs(data.migration[0]).sum()
-    )
+    wanted = data.migration.sum(axis=(1, 2))
+    if country == "UAE":
+        # Here the cap on the hazard of leaving binds, and the run says so.
+        assert "0.1% of the data's emigrants are not there to leave" in repr(result)
+        assert 0 < (net - wanted).sum() / -data.migration.clip(max=0).sum() < 0.01
+    else:
+        assert net == pytest.approx(wanted, abs=2e-3 * np.abs(data.migration[0]).sum())
     for flow in ("births", "deaths"):
         assert np.abs(np.diff(np.log(table[flow] / un[flow])[2:-1], 2)).max() < 0.01
 
