@@ -34,7 +34,7 @@ class NumbaEngine:
         self.schedules, self.keep_lives = schedules, keep_lives
         self.lives_per_founder, self.token = 0.0, uuid.uuid4()
 
-    @cached_property
+    @property
     def tables(self) -> Tables:
         return self._arranged[0]
 
@@ -51,9 +51,7 @@ class NumbaEngine:
 
     def __getstate__(self) -> dict[str, Any]:
         """The tables hold addresses, which mean nothing in another process."""
-        return {
-            key: value for key, value in vars(self).items() if key not in ("tables", "_arranged")
-        }
+        return {key: value for key, value in vars(self).items() if key != "_arranged"}
 
     def piece(self) -> int:
         pilot = self._simulate([Shard(0, 0, _PILOT)], False, 0)

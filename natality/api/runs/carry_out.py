@@ -15,8 +15,9 @@ from natality.abm.runner.saving.resume import take_up
 from natality.abm.runner.workers import available_cores, execute
 from natality.abm.shards import Part, women_in
 from natality.compare.checks.draws import draw_tasks
-from natality.compare.checks.replays import ReplayRunner
+from natality.compare.checks.replays import run_with_replay
 from natality.errors import InputError
+from natality.model.schedules.governor import Statutes
 from natality.pde.mckendrick.solver import obstacle
 
 MAX_HISTORY_FOUNDERS = 50_000_000
@@ -46,7 +47,10 @@ def carry_out(
     collector = resumed or Collector(design, schedules.layout, with_pde)
     tasks = draw_tasks(job, collector) if job.inputs else shard_tasks(engine, collector, workers)
     if with_pde and not job.inputs:
-        runner, first = ReplayRunner(engine, schedules), design.first_replicate
+        runner, first = (
+            partial(run_with_replay, engine, Statutes(schedules)),
+            design.first_replicate,
+        )
         wanted = (design.shards(replicate) for replicate in range(first, first + job.replicates))
         tasks = (partial(runner, shards) for shards in wanted if collector.awaits(shards[0]))
 

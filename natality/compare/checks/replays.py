@@ -4,8 +4,6 @@ Replicates drift apart, and where feedback oscillates their mean leaves the nonl
 each one is right. So the rules are worked out anew from each replicate's censuses.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,6 @@ from natality.arrays import Floats
 from natality.model.counting.events import series
 from natality.model.counting.yearly import yearly
 from natality.model.schedules.governor import Statutes
-from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick.open_system.nonlinear import solve_with_feedback
 from natality.pde.mckendrick.solver import extrapolate
 
@@ -35,20 +32,8 @@ def add_replay(statutes: Statutes, part: Part) -> Part:
     return part
 
 
-@dataclass
-class ReplayRunner:
-    engine: Engine
-    schedules: Schedules
-
-    @cached_property
-    def statutes(self) -> Statutes:
-        return Statutes(self.schedules)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"engine": self.engine, "schedules": self.schedules}
-
-    def __call__(self, shards: list[Shard]) -> Part:
-        return add_replay(self.statutes, self.engine.run(shards, True))
+def run_with_replay(engine: Engine, statutes: Statutes, shards: list[Shard]) -> Part:
+    return add_replay(statutes, engine.run(shards, True))
 
 
 def small_size_bias(simulated: Floats, limit: Floats, women: int) -> dict[str, Any]:
