@@ -13,7 +13,7 @@ from natality.abm.runner.engines import make_engine
 from natality.abm.shards import Shard
 from natality.model.schedules.resolve import resolve
 
-ROUNDS, WOMEN, RUNS = 5, 1_000_000, 24
+ROUNDS, WOMEN, RUNS = 9, 1_000_000, 100
 RULES = {
     "peer_effect": [nt.Delay(4), nt.PeerEffect(1)],
     "crowding": [nt.Delay(4), nt.Crowding(0.5)],
@@ -71,7 +71,7 @@ def _verdict(oscillates: bool, number: int) -> str:
     ][2 * oscillates + number % 2]
     women = 200 if number < RUNS / 3 else int(10 ** random.uniform(2.3, 4.5))
     ensemble = nt.simulate(
-        nt.Scenario(years=80, males=False, rules=rules),
+        nt.Scenario(years=60, males=False, rules=rules),
         women=women,
         replicates=16,
         seed=number,

@@ -11,8 +11,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -114,3 +116,18 @@ event.register("numba:compile", _Announcer())
 def without_dispatch(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for just these types. Numba is slow to find those of large tuples anew."""
     return function.compile(tuple(map(numba.typeof, arguments)))
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
+    """Start to load an item, without waiting for it. It need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        data = context.make_array(array)(context, builder, values[0]).data
+        item = builder.gep(data, [context.cast(builder, values[1], position, numba.int64)])
+        builder.call(function, [builder.bitcast(item, pointer), word(0), word(2), word(1)])
+
+    return numba.void(array, position), generate

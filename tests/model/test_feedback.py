@@ -250,3 +250,25 @@ def test_the_command_loads_feedback_and_reports_its_rules(cli):
     assert "The rules in force" in Path("out/report.html").read_text()
     assert json.loads(Path("out/run.json").read_text())["options"]["rules"] == [str(rules)]
     assert "--rules" in cli("project", "out/scenario.toml").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", REFERENCE)
+def test_mesa_passes_on_the_reference_cases_and_agrees_with_the_kernel(case, china):
+    schedules = resolve(nt.Scenario(data=china, years=30, males=False, rules=REFERENCE[case][0]))
+    mesa = assert_passes(schedules.scenario, engine="mesa", women=2500, replicates=16, workers=1)
+    kernel = carry_out(Job(schedules, "numba", 2500, 64, 2, replays=False)).sample
+    sample = mesa._simulation.sample
+    assert check(kernel, sample, schedules.layout, schedules.females).verdict == "passed"
+
+
+def test_the_full_validation_compares_the_engines():
+    scenario = nt.Scenario(years=4, males=False, rules=[nt.Crowding(1)])
+    result = nt.validate(nt.simulate(scenario, women=5000, replicates=8), full=True, workers=1)
+    assert "Numba and Mesa agree" in repr(result)
+
+
+def test_sensitivity_sees_which_input_feedback_depends_on():
+    rules = [nt.Crowding({"uniform": [0.1, 2]}), nt.Mortality({"uniform": [0.999, 1.001]})]
+    table = nt.sensitivity(nt.Scenario(years=3, males=False, rules=rules), draws=16).table
+    assert table["total_order"][0] > 0.5 > 0.01 > table["total_order"][1]

@@ -33,7 +33,7 @@ from natality.jit import helper, sequence
 from natality.model.hazards.own_call import own_factor
 
 _ATTEMPT = np.int64((1 << ORDER_BITS) - 1)
-_PARITY = WHOLE_WORD - _ATTEMPT
+PARITY_BITS = WHOLE_WORD - _ATTEMPT
 
 
 @sequence
@@ -93,12 +93,12 @@ def draw_candidates(lanes: Any, count: int, thinned: bool, child: Any, candidate
     keeps two scenarios in step after they have differed once.
     """
     if not thinned:
-        draw(lanes, count, child, _PARITY)
+        draw(lanes, count, child, PARITY_BITS)
         return
     derive_keys(lanes, count, candidate, WHOLE_WORD)
     for k in range(count):
         lanes.amount[k], lanes.uniform[k] = lanes.child_high[k], to_uniform(lanes.child_low[k])
-    derive_keys(lanes, count, child, _PARITY)
+    derive_keys(lanes, count, child, PARITY_BITS)
     for k in range(count):
         first, later = lanes.child_high[k], np.uint64(lanes.amount[k])
         lanes.exponential[k] = to_exponential(later if lanes.word[k] & _ATTEMPT else first)

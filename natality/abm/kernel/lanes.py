@@ -132,3 +132,13 @@ def close_lanes(lanes: Any, count: int) -> int:
         lanes.age[k], lanes.end_age[k] = lanes.age[old], lanes.end_age[old]
         lanes.last_birth_age[k], lanes.level[k] = lanes.last_birth_age[old], lanes.level[old]
     return kept
+
+
+@inline
+def keep(lanes: Any, count: int) -> int:
+    """List in `kept` the lanes that stand."""
+    kept = 0
+    for k in range(count):
+        lanes.kept[index(kept)] = k
+        kept += lanes.stands[k]
+    return kept

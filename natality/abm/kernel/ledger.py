@@ -77,7 +77,7 @@ def new_ledger(tables: Tables) -> tuple[Ledger, Array]:
 
 
 @inline
-def _ticks(years: float) -> Any:
+def in_ticks(years: float) -> Any:
     return np.int64(np.int32(years * TICKS + 0.5))
 
 
@@ -96,8 +96,8 @@ def note_births(tables: Tables, lanes: Any, ledger: Ledger, count: int) -> None:
         lanes.cell[k] = (year * fertile + index(age)) * ORDERS + order
         lanes.second_cell[k] = year * fertile + year + index(interval)
         lanes.third_cell[k] = year * PARITIES + _parity_class(lanes.word[k] >> ORDER_BITS)
-        lanes.amount[k] = stands & (ONE + _ticks(age - np.floor(age)))
-        lanes.second_amount[k] = stands & (ONE + _ticks(interval - np.floor(interval)))
+        lanes.amount[k] = stands & (ONE + in_ticks(age - np.floor(age)))
+        lanes.second_amount[k] = stands & (ONE + in_ticks(interval - np.floor(interval)))
     for k in range(count):
         ledger.births_by_age[lanes.cell[k]] += lanes.amount[k]
         ledger.births_by_interval[lanes.second_cell[k]] += lanes.second_amount[k]
@@ -137,7 +137,7 @@ def note_lives(
         lanes.year[k], lanes.stands[k] = index(year), died < years
         lanes.cell[k] = sex * (ages + years + 1) + cohort_of(tables, born)
         lanes.second_cell[k] = index((sex * years + year) * ages + next_age)
-        lanes.amount[k] = ONE + _ticks(np.ceil(born) - born)
+        lanes.amount[k] = ONE + in_ticks(np.ceil(born) - born)
     for k in range(count):
         ledger.entries[lanes.cell[k]] += lanes.amount[k]
         ledger.deaths[lanes.second_cell[k]] += lanes.stands[k]
@@ -153,7 +153,7 @@ def note_women(tables: Tables, people: Any, lanes: Any, ledger: Ledger, count: i
     years, fertile, lived = tables.years, tables.fertile_ages, 0
     for k in range(count):
         born, death_age, parity = people.born[k], people.death_age[k], people.parity[k]
-        lived += _ticks(min(born + death_age, years) - max(born, 0.0))
+        lived += in_ticks(min(born + death_age, years) - max(born, 0.0))
         menopause = born + fertile
         completes = (death_age >= fertile) & (menopause >= 0) & (menopause < years)
         lanes.third_cell[k] = lanes.year[k] * PARITIES + _parity_class(parity)
@@ -175,8 +175,8 @@ def note_women(tables: Tables, people: Any, lanes: Any, ledger: Ledger, count: i
 @inline
 def _note_unlived(fertile: int, ledger: Ledger, born: float, death_age: float) -> None:
     """Closing credits a woman with the whole year of her death, so note the rest of it."""
-    year, lead = index(born + death_age), _ticks(np.ceil(born) - born)
-    next_age, left = max(year + 1 - int(np.ceil(born)), 0), _ticks(year + 1 - (born + death_age))
+    year, lead = index(born + death_age), in_ticks(np.ceil(born) - born)
+    next_age, left = max(year + 1 - int(np.ceil(born)), 0), in_ticks(year + 1 - (born + death_age))
     if next_age <= fertile:
         ledger.lost_leads[year * (fertile + 1) + next_age] += lead
         if next_age > 0:

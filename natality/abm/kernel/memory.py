@@ -76,7 +76,11 @@ PEOPLE = _columns(
     begins=np.float64,
     to_birth=np.float64,
     to_move=np.float64,
+    birth_bound=np.float64,
+    move_bound=np.float64,
     sex=np.uint32,
+    cell=np.uint32,
+    place=np.uint32,
 )
 LANES = _columns(
     # A lane is someone who awaits a candidate event. These columns move when lanes are closed.

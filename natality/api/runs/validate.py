@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from natality.abm.runner.collector import Sample
+from natality.abm.runner.collector import DrawResults, Sample
 from natality.abm.runner.job import DEFAULT_SIZES, Job, Settings
 from natality.api.record import with_notes
 from natality.api.runs.carry_out import carry_out
@@ -32,6 +32,16 @@ _STUDY_SIZES = {"numba": ((250, 1000, 4000, 16_000, 64_000), 100), "mesa": ((25,
 # Extra samples take replicate numbers that no ensemble reaches, so they are independent of it.
 _SPARE_REPLICATES = 10**9
 _WITHIN = 0.001
+_FURTHER_TESTS = {"convergence", "variance", "draws", "feedback", "engines"}
+Sampler = Callable[[Job], Sample]
+
+
+class _Evidence(NamedTuple):
+    checks: Checks | None
+    solution: Solution | None
+    found: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: list[str]
 
 
 def validate(
@@ -52,139 +62,129 @@ def validate(
     return validate_at(FALSE_ALARM_RATE, ensemble, sampler(workers, scheduler, progress), full)
 
 
-def sampler(workers: int | None, scheduler: Any, progress: bool) -> Callable[[Job], Sample]:
+def sampler(workers: int | None, scheduler: Any, progress: bool) -> Sampler:
     return lambda job: (
         carry_out(job, workers=workers, scheduler=scheduler, progress=progress).sample
     )
 
 
 def validate_at(
-    rate: float, ensemble: Ensemble, more: Callable[[Job], Sample] | None = None, full: bool = False
+    rate: float, ensemble: Ensemble, more: Sampler | None = None, full: bool = False
 ) -> Validation:
     """`more` simulates any further samples."""
     more = more or sampler(None, None, False)
     if not isinstance(ensemble, Ensemble):
         raise TypeError(f"expected the result of simulate(), not {type(ensemble).__name__}")
     simulation = ensemble._simulation
-    job, sample, schedules = simulation.job, simulation.sample, simulation.job.schedules
-    layout, females = schedules.layout, schedules.females
-    subclass = ensemble.record.get("subclass")
+    sample, schedules = simulation.sample, simulation.job.schedules
     record = {**ensemble.record, "command": "validate" if full else "run", "growth_rate": None}
     tables = {
         name: table
         for name, table in ensemble.tables.items()
         if name not in ("checks", "convergence", "variance", "precision")
     }
-    tallies = {"mean": layout.view(sample.per_founder * females)}
-    found: dict[str, Any] = {
+    if schedules.women_interact:
+        gather = _under_feedback
+    else:
+        gather = _from_the_other_engine if obstacle(schedules) else _from_the_pde
+    checks, solution, found, further, notes = gather(ensemble, rate, more, full)
+    found = {
         "obstacle": obstacle(schedules),
         "false_alarm_rate": rate,
         "detectable_bias": np.inf,
-    }
-    checks, answers = None, cast(Any, ())
-
-    if schedules.women_interact and sample.draws:
-        share, solution = rate / (1 + full), solve(schedules)
-        limit = (
-            sample.draws.deterministic
-            if record["uncertain"]
-            else scaled(yearly(layout, solution.best), job.women / females)
-        )
-        found["feedback"] = small_size_bias(sample.yearly, limit, job.women) | {
-            "holds": not sample.draws.scores[:, 0].any()
-        }
-        if full:
-            found["engines"] = _engines_agree(job, _families(schedules, solution), share, more)
+    } | found
+    record, tables = with_notes(record, {"notes": notes}), tables | further
+    tallies = {"mean": schedules.layout.view(sample.per_founder * schedules.females)}
+    if solution:
         deterministic, solved = deterministic_parts(schedules, solution)
         record, tables = with_notes(record, deterministic), tables | solved
-        tallies["deterministic"], answers = layout.view(solution.best), solution.answers
-        best, rough = sample.draws.expected * females
-        checks = check(
-            sample,
-            replace(solution, best=best, rough=rough),
-            layout,
-            females,
-            share,
-            feedback_replicates=job.replicates,
-        )
-        found["reference"] = (
-            "the PDE under each replicate's own rules"
-            + f" (it does not know {subclass})" * bool(subclass)
-        )
-    elif schedules.women_interact:
-        found["advice"] = (
-            "Nothing was checked, since the replicates have no PDE with their own rules, and "
-            "Numba cannot stand in."
-        )
-    elif not found["obstacle"]:
-        # Each kind of test gets an equal part of the false-alarm rate.
-        share = rate / (1 + bool(sample.draws) + 2 * full)
-        # A larger sample can see a smaller error, so it gets a finer grid.
-        solution = solve(
-            schedules,
-            16
-            if sample.founders.sum() > 1e7 and schedules.has_plain_lives and not schedules.own
-            else 8,
-        )
-        if full:
-            spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
-            found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
-        if full and (reason := variance_obstacle(schedules)):
-            record = with_notes(
-                record, {"notes": [f"The variance was not tested, since {reason}."]}
-            )
-        elif full:
-            found["variance"], exact = _variance(
-                spare, None if sample.draws else sample, _families(schedules, solution), share, more
-            )
-            tables |= exact
-        if sample.draws:
-            solution, found["draws"] = (
-                replace(
-                    solution,
-                    best=sample.draws.expected[0] * females,
-                    rough=sample.draws.expected[1] * females,
-                ),
-                judge_draws(sample.draws.scores, share),
-            )
-        deterministic, solved = deterministic_parts(schedules, solution)
-        record, tables = with_notes(record, deterministic), tables | solved
-        tallies["deterministic"] = layout.view(solution.best)
-        checks, found["reference"] = (
-            check(sample, solution, layout, females, share),
-            "the PDE" + f" (which does not know {subclass})" * bool(subclass),
-        )
-    else:
-        other = "mesa" if job.engine == "numba" else "numba"
-        second = more(Job(schedules, other, *DEFAULT_SIZES[other], job.seed, _SPARE_REPLICATES))
-        first = more(replace(job, inputs=None)) if record["uncertain"] else sample
-        # The PDE leaves out what it cannot follow, which is near enough to count families.
-        families = Families(layout, solve_on_grid(schedules, 2, by_group=True) / females)
-        checks, found["reference"] = (
-            check(first, second, layout, females, rate, families),
-            f"the {other.capitalize()} engine",
-        )
+        tallies["deterministic"] = schedules.layout.view(solution.best)
+        if subclass := record.get("subclass"):
+            found["reference"] += f" (which does not know {subclass})"
 
     record["verdict"] = "inconclusive"
     if checks is not None:
-        holds = all(
-            found[test]["holds"]
-            for test in found.keys() & {"convergence", "variance", "draws", "feedback", "engines"}
-        )
+        holds = all(found[test]["holds"] for test in found.keys() & _FURTHER_TESTS)
         record["verdict"] = checks.verdict if holds else "failed"
         found |= {"detectable_bias": checks.detectable_bias, "critical_z": checks.critical_z}
         tables["checks"] = checks.table.assign(failed=checks.table["p"] < checks.threshold)
     tables["summary"] = _with_reference(tables["summary"], tables.get("projection"), checks)
-    tables |= detail_tables(schedules, tallies, answers)
+    tables |= detail_tables(schedules, tallies, solution.answers if solution else ())
     record["validation"] = found
     return Validation(
         ensemble.scenarios, record, tables, _folder=ensemble._folder, _simulated=simulation
     )
 
 
-def _engines_agree(
-    job: Job, families: Families, rate: float, more: Callable[[Job], Sample]
-) -> dict[str, Any]:
+def _pooled(solution: Solution, draws: DrawResults, females: float) -> Solution:
+    best, rough = draws.expected * females
+    return replace(solution, best=best, rough=rough)
+
+
+def _from_the_pde(ensemble: Ensemble, rate: float, more: Sampler, full: bool) -> _Evidence:
+    job, sample = ensemble._simulation.job, ensemble._simulation.sample
+    schedules, tables, notes = job.schedules, {}, []
+    found: dict[str, Any] = {"reference": "the PDE"}
+    # Each kind of test gets an equal part of the false-alarm rate.
+    share = rate / (1 + bool(sample.draws) + 2 * full)
+    # A larger sample can see a smaller error, so it gets a finer grid.
+    is_large = sample.founders.sum() > 1e7 and schedules.has_plain_lives and not schedules.own
+    solution = solve(schedules, 16 if is_large else 8)
+    if full:
+        spare = replace(job, inputs=None, first_replicate=_SPARE_REPLICATES)
+        found["convergence"], tables["convergence"] = _convergence(spare, solution, share, more)
+        if reason := variance_obstacle(schedules):
+            notes.append(f"The variance was not tested, since {reason}.")
+        else:
+            found["variance"], exact = _variance(
+                spare, None if sample.draws else sample, _families(schedules, solution), share, more
+            )
+            tables |= exact
+    if sample.draws:
+        solution = _pooled(solution, sample.draws, schedules.females)
+        found["draws"] = judge_draws(sample.draws.scores, share)
+    checks = check(sample, solution, schedules.layout, schedules.females, share)
+    return _Evidence(checks, solution, found, tables, notes)
+
+
+def _under_feedback(ensemble: Ensemble, rate: float, more: Sampler, full: bool) -> _Evidence:
+    job, sample = ensemble._simulation.job, ensemble._simulation.sample
+    schedules, layout, females = job.schedules, job.schedules.layout, job.schedules.females
+    if not sample.draws:
+        advice = (
+            "Nothing was checked, since the replicates have no PDE with their own rules, and "
+            "Numba cannot stand in."
+        )
+        return _Evidence(None, None, {"advice": advice}, {}, [])
+    share, solution = rate / (1 + full), solve(schedules)
+    limit = sample.draws.deterministic
+    if not ensemble.record["uncertain"]:
+        limit = scaled(yearly(layout, solution.best), job.women / females)
+    holds = not sample.draws.scores[:, 0].any()
+    found: dict[str, Any] = {
+        "reference": "the PDE under each replicate's own rules",
+        "feedback": small_size_bias(sample.yearly, limit, job.women) | {"holds": holds},
+    }
+    if full:
+        found["engines"] = _engines_agree(job, _families(schedules, solution), share, more)
+    replayed = _pooled(solution, sample.draws, females)
+    checks = check(sample, replayed, layout, females, share, feedback_replicates=job.replicates)
+    return _Evidence(checks, solution, found, {}, [])
+
+
+def _from_the_other_engine(ensemble: Ensemble, rate: float, more: Sampler, full: bool) -> _Evidence:
+    job, sample = ensemble._simulation.job, ensemble._simulation.sample
+    schedules, other = job.schedules, "mesa" if job.engine == "numba" else "numba"
+    second = more(Job(schedules, other, *DEFAULT_SIZES[other], job.seed, _SPARE_REPLICATES))
+    first = more(replace(job, inputs=None)) if ensemble.record["uncertain"] else sample
+    # The PDE leaves out what it cannot follow, which is near enough to count families.
+    by_group = solve_on_grid(schedules, 2, by_group=True) / schedules.females
+    families = Families(schedules.layout, by_group)
+    checks = check(first, second, schedules.layout, schedules.females, rate, families)
+    return _Evidence(checks, None, {"reference": f"the {other.capitalize()} engine"}, {}, [])
+
+
+def _engines_agree(job: Job, families: Families, rate: float, more: Sampler) -> dict[str, Any]:
     """At the same size they have the same bias."""
     schedules, (women, replicates) = job.schedules, DEFAULT_SIZES["mesa"]
     first, second = (
@@ -200,7 +200,7 @@ def _families(schedules: Schedules, solution: Solution) -> Families:
 
 
 def _convergence(
-    job: Job, solution: Solution, rate: float, more: Callable[[Job], Sample]
+    job: Job, solution: Solution, rate: float, more: Sampler
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     schedules, females = job.schedules, []
     sizes, replicates = _STUDY_SIZES["numba" if job.engine == "numba" else "mesa"]
@@ -226,7 +226,7 @@ def _convergence(
 
 
 def _variance(
-    job: Job, sample: Sample | None, families: Families, rate: float, more: Callable[[Job], Sample]
+    job: Job, sample: Sample | None, families: Families, rate: float, more: Sampler
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Tests the ensemble's own replicates if they can show the variance, and otherwise new ones."""
     if sample is None or job.replicates < MIN_REPLICATES:

@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from natality.arrays import Array, Floats
-from natality.jit import helper, kernel
+from natality.jit import helper, inline, kernel
 
 MAX_HAZARD = 12.0
 """Per year. A rate that needs a mean wait under a month cannot be met in any useful sense."""
@@ -73,9 +73,9 @@ def _one_cohort(
 def _all_cohorts(
     rates: Floats, past: Floats, delay: float, carry: bool, hazards: Floats, short: Floats
 ) -> None:
-    """Follow `_LINES` cohorts a year; line 0 is the oldest that is fertile in the first year."""
+    """Follow `_LINES` cohorts a year; each takes the place of one that has grown too old."""
     years, ages, orders = rates.shape
-    born = np.empty(((years + ages) * _LINES, orders, past.shape[1]))
+    born = np.empty(((ages + 1) * _LINES, orders, past.shape[1]))
     for line in range(len(born)):
         for order in range(orders):
             for step in range(past.shape[1]):
@@ -86,7 +86,7 @@ def _all_cohorts(
             for index in range(2 * _LINES):
                 line = (year - age - 1 + ages) * _LINES + index
                 at_new_year = (year + ages) * _STEPS - (2 * line + 1) * _STEPS // (2 * _LINES)
-                crossings[index, 0] = line
+                crossings[index, 0] = line % len(born)
                 crossings[index, 1] = max(at_new_year, age * _STEPS)
                 crossings[index, 2] = min(at_new_year, age * _STEPS) + _STEPS
             for order in range(orders):
@@ -125,20 +125,25 @@ def _cross(
     half = 0.5 * hazard / steps
     # With a delay under one step, the last order's new value stands on both sides.
     own_share = (1 - blend) if is_last and lag == 0 else 0.0
+    kept, gained = (1 - half) / (1 + half * (1 - own_share)), half / (1 + half * (1 - own_share))
     births = exposure = 0.0
     for index in range(len(crossings)):
         line, first, last = crossings[index, 0], crossings[index, 1], crossings[index, 2]
+        own, earlier = born[line, order], born[line, max(order - 1, 0)]
+        so_far = own[first]
         for step in range(first, last):
-            born[line, order, step + 1] = 0.0
-            freed = 2.0 if order == 0 else 0.0
-            for source in range(max(order - 1, 0), order + is_last):
-                for then in range(max(step - lag, 1), step - lag + 2):
-                    freed += (1 - blend) * born[line, source, then]
-                    freed += blend * born[line, source, then - 1]
-            before = born[line, order, step]
-            born[line, order, step + 1] = (before + half * (freed - before)) / (
-                1 + half * (1 - own_share)
-            )
-        births += born[line, order, last] - born[line, order, first]
+            own[np.uint64(step + 1)] = 0.0
+            freed = _freed(earlier, step - lag, blend) if order else 2.0
+            if is_last:
+                freed += _freed(own, step - lag, blend)
+            own[np.uint64(step + 1)] = so_far = kept * so_far + gained * freed
+        births += so_far - own[first]
         exposure += (last - first) / steps
     return births / exposure
+
+
+@inline
+def _freed(born: Floats, step: int, blend: float) -> float:
+    """The sum over a step's two ends, `blend` of a step earlier. Nobody gives birth at age 0."""
+    before, after = np.uint64(max(step - 1, 0)), np.uint64(max(step + 1, 0))
+    return blend * born[before] + born[np.uint64(max(step, 0))] + (1 - blend) * born[after]

@@ -12,7 +12,7 @@ from natality.arrays import Array, Floats
 from natality.errors import InputError, at
 from natality.model.counting.society import Record, Society
 from natality.model.hazards.bounds import birth_bounds, move_bounds
-from natality.model.hazards.regime import Lists, Regime
+from natality.model.hazards.regime import BIRTHS, Lists, Regime
 from natality.model.lines.state import longest_stay
 from natality.model.rules.base import (
     Context,
@@ -24,7 +24,7 @@ from natality.model.rules.base import (
     in_plain_numbers,
 )
 from natality.model.rules.births import Scale
-from natality.model.rules.boxes import EVERYTHING, Box
+from natality.model.rules.boxes import EVERYTHING, Box, Interval
 from natality.model.rules.feedback import AgeFactors, Feedback
 from natality.model.rules.migration import Emigration, Immigration, NetMigration
 from natality.model.rules.own import OwnRule
@@ -45,8 +45,21 @@ class Statute:
     """Bounds by state and age."""
     move_bounds: Floats
     """By group, sex and age."""
+    wait: float
+    """The time after a birth in which every birth hazard is zero."""
     derived: dict[Any, Any] = field(default_factory=dict)
     """For what an engine or the PDE makes of it."""
+
+    @cached_property
+    def spans_after_the_wait(self) -> Array:
+        """Without the first birth boxes, as far as they hold only within the wait."""
+        lists, spans = self.lists, self.lists.spans.copy()
+        for span in spans[BIRTHS, :, 0]:
+            while (
+                span[0] < span[1] and lists.boxes[lists.numbers[span[0]]]["wait_high"] <= self.wait
+            ):
+                span[0] += 1
+        return spans
 
 
 class Year(NamedTuple):
@@ -69,7 +82,8 @@ class Statutes:
         start, years = schedules.layout.start, schedules.layout.years
         rules = [rule for rule in schedules.rules if isinstance(rule, LifeRule)]
         self.standing = [
-            [rule for rule in rules if _touches(rule, year)] for year in range(start, start + years)
+            [rule for rule in rules if _touches(rule.period, year)]
+            for year in range(start, start + years)
         ]
         self._usual: dict[int, Floats] = {}
 
@@ -141,29 +155,30 @@ class Statutes:
                 box, year=(low if low > year else -inf, high if high < year + 1 else inf)
             )
 
-        def touches(box: Box) -> bool:
-            return box.year[0] < year + 1 and year < box.year[1]
-
         regime = replace(
             schedules.present,
             first=elapsed,
             base_hazard=schedules.base_hazard.any(axis=1, keepdims=True).astype(float),
             female_share=schedules.female_share[:, :1],
-            boxes=tuple(map(in_year, filter(touches, all_boxes(context)))),
+            boxes=tuple(in_year(box) for box in all_boxes(context) if _touches(box.year, year)),
             moves=tuple(
                 replace(move, box=in_year(move.box))
                 for move in all_moves(context)
-                if touches(move.box)
+                if _touches(move.box.year, year)
             ),
         )
         if any(move.on_birth for move in regime.moves):
             regime.require_exclusive_moves()
-        factors, moves = (
-            birth_bounds(regime).factors[:, 0],
-            move_bounds(regime, 2, layout.ages)[:, :, 0],
-        )
+        factors, waits = (each[:, 0] for each in birth_bounds(regime)[:2])
+        moves = move_bounds(regime, 2, layout.ages)[:, :, 0]
+        are_mothers = np.arange(len(factors)) % schedules.states.parities > 0
+        wait = waits[are_mothers][factors[are_mothers] > 0].min(initial=layout.ages)
         return Statute(
-            regime, regime.lists(), np.ascontiguousarray(factors), np.ascontiguousarray(moves)
+            regime,
+            regime.lists(),
+            np.ascontiguousarray(factors),
+            np.ascontiguousarray(moves),
+            float(wait),
         )
 
     def _require_states(self, box: Box) -> None:
@@ -181,8 +196,8 @@ class Statutes:
             )
 
 
-def _touches(rule: Rule, year: int) -> bool:
-    return rule.period[0] < year + 1 and year < rule.period[1]
+def _touches(period: Interval, year: int) -> bool:
+    return period[0] < year + 1 and year < period[1]
 
 
 def _covers(rule: Rule, year: int) -> bool:
@@ -222,12 +237,12 @@ class Governor:
             self.answers[-1] if elapsed else [()] * len(rules),
         )
         answers = [
-            self._ask(rule, self.society(elapsed, last)) if _touches(rule, year) else ()
+            self._ask(rule, self.society(elapsed, last)) if _touches(rule.period, year) else ()
             for rule, last in zip(rules, previous, strict=True)
         ]
         self.answers.append(answers)
         plain = [in_plain_numbers(each, range(year, year + 1), lifted=True) for each in answers]
-        plain = [tuple(rule for rule in each if _touches(rule, year)) for each in plain]
+        plain = [tuple(rule for rule in each if _touches(rule.period, year)) for each in plain]
         for number, each in enumerate(plain):
             if each:
                 value = getattr(each[0], each[0].positional or "", None)

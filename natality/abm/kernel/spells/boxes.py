@@ -2,11 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from natality.abm.kernel.lanes import index
 from natality.arrays import Floats
 from natality.jit import helper, inline
 from natality.model.hazards.own_call import own_value
-from natality.model.hazards.regime import BIRTHS, NEVER, Lists
+from natality.model.hazards.regime import BIRTHS, MOVES, NEVER, ON_BIRTH, Lists
+
+AT_A_RATE, AFTER_A_BIRTH, NO_LAYER = map(np.int64, (MOVES, ON_BIRTH, -1))
+"""As NumPy integers they share one compiled version of `choose_move`."""
 
 
 @inline

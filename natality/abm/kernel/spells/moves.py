@@ -19,16 +19,14 @@ from natality.abm.kernel.philox import (
     philox,
     to_uniform,
 )
-from natality.abm.kernel.spells.boxes import choose_move
+from natality.abm.kernel.spells.boxes import AFTER_A_BIRTH, AT_A_RATE, NO_LAYER, choose_move
 from natality.abm.kernel.spells.tables import MOVES_BY_BIRTHS, Course, Era
 from natality.abm.shards import MOVE_ROW
 from natality.arrays import Array, Floats
 from natality.jit import helper, inline
-from natality.model.hazards.regime import MOVES, ON_BIRTH
 
 UNDECIDED, NO_MOVE, MADE = -1, -2, -3
 """In place of the group that a candidate leads to. The last is a move right after a birth."""
-_AT_A_RATE, _AFTER_A_BIRTH, _NO_LAYER = map(np.int64, (MOVES, ON_BIRTH, -1))
 _ATTEMPTS = 1 << 16
 
 
@@ -114,7 +112,7 @@ def draw_moves(
             level = tables.envelopes.slopes[lanes.cell[k]].hazard * to_uniform(lanes.child_low[k])
             if era.mobility[sex, people.group[who]] != MOVES_BY_BIRTHS:
                 target = choose_move(
-                    era.lists, _AT_A_RATE, _NO_LAYER, people, np.int64(who), sex, age, level, fault
+                    era.lists, AT_A_RATE, NO_LAYER, people, np.int64(who), sex, age, level, fault
                 )
                 if target < 0:
                     lanes.who[again], lanes.age[again], lanes.row[again] = who, age, lanes.row[k]
@@ -148,8 +146,8 @@ def end_spells(
         if target == UNDECIDED:
             target = choose_move(
                 era.lists,
-                _AT_A_RATE,
-                _NO_LAYER,
+                AT_A_RATE,
+                NO_LAYER,
                 people,
                 who,
                 sex,
@@ -190,7 +188,7 @@ def move_after_births(
             low = lanes.low[k] ^ np.uint64(lanes.word[k] + layer)
             level = to_uniform(philox(lanes.high[k], low, np.uint64(AFTER_BIRTH), np.uint64(0))[0])
             target = choose_move(
-                era.lists, _AFTER_A_BIRTH, layer, people, who, sex, age, level, fault
+                era.lists, AFTER_A_BIRTH, layer, people, who, sex, age, level, fault
             )
             if target >= 0:
                 _move(tables, era, people, ledger, lives, who, sex, age, target)

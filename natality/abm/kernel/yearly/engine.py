@@ -1,6 +1,7 @@
 """Run whole replicates under feedback."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cached_property
@@ -13,7 +14,7 @@ from natality.abm.kernel.ledger import TICKS, new_ledger
 from natality.abm.kernel.memory import Tables, new_workspace
 from natality.abm.kernel.spells.tables import Course, build_course
 from natality.abm.kernel.yearly.passes import SPARE, admit, pass_year
-from natality.abm.kernel.yearly.pool import BYTES, TICKS_LIVED, USED, Law, new_pool
+from natality.abm.kernel.yearly.pool import BYTES, TICKS_LIVED, USED, Law, Pool, emptied, new_pool
 from natality.abm.shards import LIFE, Part, Shard
 from natality.errors import InputError
 from natality.jit import without_dispatch
@@ -42,6 +43,17 @@ class YearlyEngine:
     @cached_property
     def _arranged(self) -> tuple[Tables, Course, Statutes, dict[Any, Callable[..., Any]]]:
         return *build_course(self.schedules), Statutes(self.schedules), {}
+
+    @cached_property
+    def _spare_pools(self) -> dict[int, list[Pool]]:
+        """By room. Memory that was used before needs no clearing by the system."""
+        return defaultdict(list)
+
+    def _pool(self, room: int) -> Pool:
+        try:
+            return emptied(self._spare_pools[room].pop())
+        except IndexError:
+            return new_pool(self._arranged[0], room + SPARE)
 
     def __getstate__(self) -> dict[str, Any]:
         """The tables hold addresses, which mean nothing in another process."""
@@ -91,7 +103,7 @@ class YearlyEngine:
             new_census(layout, layout.years + 1), layout.zeros(1), schedules.females / shard.women
         )
         pool, work, tally = (
-            new_pool(tables, room + SPARE),
+            self._pool(room),
             new_workspace(no_fault()),
             layout.view(record.packed[0]),
         )
@@ -166,14 +178,17 @@ class YearlyEngine:
                     )
             advance(self._law(year), elapsed)
         tally.in_force[:] = governor.tallied(shard.women)
-        return record, pool.sizes[TICKS_LIVED] / TICKS, int(pool.sizes[USED])
+        lived, most = pool.sizes[TICKS_LIVED] / TICKS, int(pool.sizes[USED])
+        self._spare_pools[room].append(pool)
+        return record, lived, most
 
     def _law(self, year: Year) -> Law:
         emigration = np.ascontiguousarray(year.emigration)
         return Law(
-            year.lists,
+            year.lists._replace(spans=year.statute.spans_after_the_wait),
             year.statute.birth_factors,
             year.statute.move_bounds,
             emigration,
             self.schedules.exit_classes,
+            year.statute.wait,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from natality.abm.kernel.arrivals import admit_founders
 from natality.abm.kernel.deaths import find_exits
-from natality.abm.kernel.lanes import cohort_of, index, look_up, signed
+from natality.abm.kernel.lanes import cohort_of, look_up
 from natality.abm.kernel.ledger import TICKS, Ledger
 from natality.abm.kernel.memory import BLOCK, ORDER_BITS, Tables, Workspace
 from natality.abm.kernel.philox import DEATH, ENTRY, WHOLE_WORD, draw, to_exponential
@@ -15,13 +15,8 @@ from natality.abm.kernel.spells.immigrants import admit_immigrants
 from natality.abm.kernel.spells.lives import follow
 from natality.abm.kernel.spells.moves import change_group
 from natality.abm.kernel.spells.tables import Course
-from natality.abm.kernel.yearly.events import (
-    count,
-    draw_candidates,
-    live,
-    note_rest_of_year,
-    year_of_death,
-)
+from natality.abm.kernel.yearly.counts import cell_of, note_passage, take_census
+from natality.abm.kernel.yearly.events import live, year_of_death
 from natality.abm.kernel.yearly.pool import (
     PENDING,
     TICKS_LIVED,
@@ -33,12 +28,14 @@ from natality.abm.kernel.yearly.pool import (
     reserve,
     store,
 )
+from natality.abm.kernel.yearly.scan import scan, wake
 from natality.abm.shards import Shard
 from natality.arrays import Array, Floats
-from natality.jit import helper, kernel, sequence
+from natality.jit import helper, kernel, prefetch, sequence
 from natality.model.counting.society import Census
-from natality.model.counting.tally import PARITIES, Tally
+from natality.model.counting.tally import Tally
 
+_ENTERS = np.int64(1)
 SPARE = 2048 * BLOCK
 """Places that must be free before each block: more than it can fill in a year."""
 
@@ -85,15 +82,17 @@ def admit(
             people.end_age[k] = -people.born[k] if source < 0 else people.end_age[k]
         if found and (sex == 0 or len(era.lists.becomes)):
             follow(tables, course, era, work, ledger, lives, found, sex)
+        first = reserve(pool, sex, found)
         for k in range(found):
             change_group(era, people, k, people.end_age[k], becomes[people.group[k]])
             people.death_age[k], people.birth_word[k] = (
                 people.end_age[k],
                 people.parity[k] << ORDER_BITS,
             )
-            person = pool.persons[reserve(pool, sex)]
+            place = pool.pending[sex, first + k]
+            person = pool.persons[place]
             person.high, person.low, person.born = people.high[k], people.low[k], people.born[k]
-            store(people, k, person)
+            store(people, k, pool, place)
         admitted += found
     return admitted
 
@@ -120,26 +119,18 @@ def _pass_year(
     while scanned < used or pool.sizes[PENDING] or pool.sizes[PENDING + 1]:
         if pool.sizes[USED] + SPARE > len(pool.persons):
             return False
+        keeps_moves = True
         if scanned < used:
-            found, scanned = _scan(pool, people, scanned, used, year, has_moves)
-            _wake(tables, pool, people, found, year)
-            draw_candidates(people, lanes, found)
+            keeps_moves = has_moves
+            found, scanned = scan(law, pool, people, scanned, used, year, has_moves)
+            wake(tables, pool, people, found, year, has_moves)
         else:
             found = _enter(tables, pool, people, lanes, tally, year)
-        for k in range(found if year >= 0 else 0):
-            live(
-                tables,
-                law,
-                pool,
-                tally,
-                people,
-                lanes,
-                k,
-                signed(people.active[k]),
-                year,
-                work.fault,
-            )
-    _count(tables, pool, tally, census, year + 1)
+        if year >= 0:
+            live(tables, law, pool, tally, people, lanes, found, year, work.fault)
+        for k in range(found * keeps_moves):
+            pool.to_move[people.place[k]] = people.to_move[k]
+    take_census(tables, pool, tally, census, year + 1)
     return True
 
 
@@ -181,48 +172,6 @@ def _open_year(tables: Tables, law: Law, pool: Pool, tally: Tally, year: int) ->
     return has_moves
 
 
-@helper
-def _scan(
-    pool: Pool, people: Any, first: int, end: int, year: int, has_moves: bool
-) -> tuple[int, int]:
-    """Take the year's hazard off everyone, and list those to whom something may happen."""
-    found, cells, to_birth, death_years = 0, pool.cells, pool.to_birth, pool.death_years
-    while first < end and found < BLOCK // 2:
-        last = min(first + BLOCK - found, end)
-        if has_moves:
-            for place in range(np.uint64(first), np.uint64(last)):
-                pool.to_move[place] -= pool.move_bounds[pool.cells[place]]
-                pool.death_years[place] = (
-                    year if pool.to_move[place] < 0 else pool.death_years[place]
-                )
-        for place in range(np.uint64(first), np.uint64(last)):
-            to_birth[place] -= pool.birth_bounds[cells[place]]
-        for place in range(np.uint64(first), np.uint64(last)):
-            people.active[index(found)] = place
-            found += (to_birth[place] < 0) | (death_years[place] == year)
-        first = last
-    return found, first
-
-
-@helper
-def _wake(tables: Tables, pool: Pool, people: Any, found: int, year: int) -> None:
-    """The first loop is short, so that it waits for many people's memory at once."""
-    persons = pool.persons
-    for k in range(found):
-        people.high[k], people.has_son[k] = (
-            persons[people.active[k]].high,
-            persons[people.active[k]].has_son,
-        )
-    per_sex = np.uint32(first_cell(tables, 0, 1, 0))
-    for k in range(found):
-        place = people.active[k]
-        cell = pool.cells[place]
-        load(pool.persons[place], people, k)
-        people.begins[k], people.sex[k] = year, (cell // per_sex) & 1 if tables.sexes == 2 else 0
-        people.to_birth[k] = np.float64(pool.to_birth[place]) + pool.birth_bounds[cell]
-        people.to_move[k] = np.float64(pool.to_move[place]) + pool.move_bounds[cell]
-
-
 @sequence
 def _enter(tables: Tables, pool: Pool, people: Any, lanes: Any, tally: Tally, year: int) -> int:
     """A block of the pending gets its deaths and first waits, and is counted."""
@@ -230,8 +179,16 @@ def _enter(tables: Tables, pool: Pool, people: Any, lanes: Any, tally: Tally, ye
     found = min(pool.sizes[PENDING + sex], BLOCK)
     pool.sizes[PENDING + sex] -= found
     for k in range(found):
-        people.active[k] = pool.pending[sex, pool.sizes[PENDING + sex] + k]
-        load(pool.persons[people.active[k]], people, k)
+        people.place[k] = place = pool.pending[sex, pool.sizes[PENDING + sex] + k]
+        prefetch(pool.persons, place)
+        prefetch(pool.persons, place + 1)
+        prefetch(pool.last_birth, place)
+    for k in range(found):
+        prefetch(pool.cells, people.place[k])
+        prefetch(pool.death_years, people.place[k])
+        prefetch(pool.to_birth, people.place[k])
+        prefetch(pool.to_move, people.place[k])
+        load(pool, people.place[k], people, k)
         time = (
             min(max(people.born[k] + people.death_age[k], year), year + (1 - 1e-9))
             if year >= 0
@@ -265,58 +222,14 @@ def _enter(tables: Tables, pool: Pool, people: Any, lanes: Any, tally: Tally, ye
         sex,
     )
     for k in range(found):
-        place, people.death_age[k] = people.active[k], np.float32(min(people.death_age[k], 1e6))
-        lanes.word[k] = WHOLE_WORD
-        pool.cells[place] = count(tables, pool, people, k, sex, 1)
-        if year < 0:
-            pool.persons[place].death_age, pool.death_years[place] = (
-                people.death_age[k],
-                year_of_death(people, k, 0),
-            )
-            pool.to_birth[place], pool.to_move[place] = people.to_birth[k], people.to_move[k]
-        elif sex == 0:
-            note_rest_of_year(tables, pool, tally, people, k, year, people.begins[k], 1)
-    return found
-
-
-@helper
-def _count(tables: Tables, pool: Pool, tally: Tally, census: Census, year: int) -> None:
-    """At the start of a year. It may be done again, as founders come in parts."""
-    groups = census.people.shape[1]
-    census.people[:], census.women[:], census.children[:], census.fractions[:] = 0.0, 0.0, 0.0, 0.0
-    tally.population[:, year], tally.parity[year], tally.groups[year], tally.male_groups[year] = (
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-    )
-    for cohort in range(tables.ages + year + 1):
-        age, completes = (
-            min(year + tables.ages - cohort, tables.ages - 1),
-            year > 0 and year + tables.ages - cohort == tables.fertile_ages,
+        people.death_age[k] = np.float32(min(people.death_age[k], 1e6))
+        people.cell[k], lanes.kept[k] = cell_of(tables, people, k), k
+    note_passage(tables, pool, tally, people, lanes, found, year, _ENTERS)
+    for k in range(found if year < 0 else 0):
+        place = people.place[k]
+        pool.cells[place], pool.persons[place].death_age = people.cell[k], people.death_age[k]
+        pool.to_birth[place], pool.death_years[place] = (
+            people.to_birth[k],
+            year_of_death(people, k, 0),
         )
-        for group in range(groups):
-            men, cell = (
-                pool.counts[first_cell(tables, cohort, 1, group)],
-                first_cell(tables, cohort, 0, group),
-            )
-            if men:
-                census.people[1, group, age] += men
-                tally.population[1, year, age] += men
-                tally.male_groups[year, group] += men * (groups > 1)
-            for state in range(tables.sons * tables.parities):
-                women, parity = (
-                    pool.counts[cell + state],
-                    min(state % tables.parities, PARITIES - 1),
-                )
-                census.people[0, group, age] += women
-                census.women[group, age, parity] += women
-                tally.population[0, year, age] += women
-                tally.parity[year, parity] += women
-                tally.groups[year, group] += women
-                if completes:
-                    tally.completed[year - 1, parity] += women
-            census.children[group, age] += pool.children[cohort, group]
-            census.fractions[group, age] += pool.leads[cohort, group] / TICKS
-            if completes:
-                tally.children_sum[year - 1] += pool.children[cohort, group]
+    return found

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natality.abm.kernel.lanes import signed
-from natality.abm.kernel.memory import ORDER_BITS, Tables
+from natality.abm.kernel.memory import BLOCK, ORDER_BITS, Tables
 from natality.arrays import Array, Floats
-from natality.jit import inline
+from natality.jit import helper, inline
 from natality.model.hazards.regime import Lists
 
 PERSON = np.dtype(
@@ -19,7 +18,6 @@ PERSON = np.dtype(
         ("high", np.uint64),
         ("low", np.uint64),
         ("born", np.float64),
-        ("last_birth_age", np.float64),
         ("death_age", np.float32),  # until that is drawn, the age at entry
         ("moved_age", np.float32),
         ("birth_word", np.uint32),
@@ -29,9 +27,10 @@ PERSON = np.dtype(
     ],
     align=True,
 )
-BYTES = PERSON.itemsize + 14
+BYTES = PERSON.itemsize + 18
 """For each person."""
 NEVER_DIES = 0xFFFF
+STRETCH = BLOCK // 2
 USED, FREE, PENDING, TICKS_LIVED = 0, 1, 2, 4
 """Places in `sizes`. There are two for the pending, by sex."""
 
@@ -45,6 +44,8 @@ class Pool(NamedTuple):
     to_birth: Array
     to_move: Array
     """Emigration counts as a move here."""
+    last_birth: Array
+    """Its time."""
     free: Array
     pending: Array
     """By sex: those who have a place, but have not entered yet."""
@@ -57,6 +58,10 @@ class Pool(NamedTuple):
     birth_bounds: Array
     move_bounds: Array
     """By cell."""
+    left: Array
+    flags: Array
+    flag_words: Array
+    """These three are for one stretch of a scan. The last is the flags, eight at a time."""
 
 
 class Law(NamedTuple):
@@ -67,6 +72,8 @@ class Law(NamedTuple):
     move_bounds: Floats
     emigration: Floats
     exit_class: Array
+    wait: float
+    """The time after a birth in which nobody gives birth this year."""
 
 
 def new_pool(tables: Tables, room: int) -> Pool:
@@ -74,14 +81,20 @@ def new_pool(tables: Tables, room: int) -> Pool:
     cells = cohorts * 2 * groups * tables.sons * tables.parities + 1
     by_place = [
         np.empty(room, kind)
-        for kind in (PERSON, np.uint32, np.uint16, np.float32, np.float32, np.uint32)
+        for kind in (PERSON, np.uint32, np.uint16, np.float32, np.float32, np.float32, np.uint32)
     ]
     counts = [
         np.zeros(shape, np.int64) for shape in (5, cells, (cohorts, groups), (cohorts, groups))
     ]
-    return Pool._make(
-        [*by_place, np.empty((2, room), np.uint32), *counts, *np.zeros((2, cells), np.float32)]
-    )
+    flags, bounds = np.zeros(STRETCH, np.uint8), np.zeros((2, cells), np.float32)
+    scan = np.zeros((2, STRETCH), np.float32), flags, flags.view(np.uint64)
+    return Pool._make([*by_place, np.empty((2, room), np.uint32), *counts, *bounds, *scan])
+
+
+def emptied(pool: Pool) -> Pool:
+    for table in (pool.sizes, pool.counts, pool.children, pool.leads):
+        table[...] = 0
+    return pool
 
 
 @inline
@@ -94,28 +107,34 @@ def first_cell(tables: Tables, cohort: int, sex: int, group: int) -> int:
 @inline
 def vacate(pool: Pool, place: int) -> None:
     pool.cells[place], pool.death_years[place] = len(pool.counts) - 1, NEVER_DIES
-    pool.to_birth[place] = pool.to_move[place] = 1.0
 
 
-@inline
-def reserve(pool: Pool, sex: int) -> int:
-    """The caller has made sure that there is room."""
-    if pool.sizes[FREE]:
-        pool.sizes[FREE] -= 1
-        place = signed(pool.free[pool.sizes[FREE]])
-    else:
-        place = pool.sizes[USED]
-        pool.sizes[USED] += 1
+@helper
+def reserve(pool: Pool, sex: int, count: int) -> int:
+    """Returns where their places begin among the pending. The caller has made sure of room."""
+    first, reused = pool.sizes[PENDING + sex], min(count, pool.sizes[FREE])
+    pool.sizes[PENDING + sex] += count
+    pool.sizes[FREE] -= reused
+    places, free = pool.pending[sex, first:], pool.free[pool.sizes[FREE] :]
+    for slot in range(reused):
+        places[slot] = free[slot]
+    for slot in range(reused, count):
+        places[slot] = pool.sizes[USED] + slot - reused
+        place = places[slot]
+        pool.to_birth[place] = pool.to_move[place] = pool.last_birth[place] = 1.0
         vacate(pool, place)
-    pool.pending[sex, pool.sizes[PENDING + sex]] = place
-    pool.sizes[PENDING + sex] += 1
-    return place
+    pool.sizes[USED] += count - reused
+    return first
 
 
 @inline
-def load(person: Any, people: Any, k: int) -> None:
+def load(pool: Pool, place: int, people: Any, k: int) -> None:
+    person = pool.persons[place]
     people.high[k], people.low[k], people.born[k] = person.high, person.low, person.born
-    people.last_birth_age[k], people.death_age[k] = person.last_birth_age, person.death_age
+    people.last_birth_age[k], people.death_age[k] = (
+        pool.last_birth[place] - person.born,
+        person.death_age,
+    )
     people.moved_age[k], people.group[k], people.has_son[k] = (
         person.moved_age,
         person.group,
@@ -126,9 +145,13 @@ def load(person: Any, people: Any, k: int) -> None:
 
 
 @inline
-def store(people: Any, k: int, person: Any) -> None:
+def store(people: Any, k: int, pool: Pool, place: int) -> None:
     """All that can change."""
-    person.last_birth_age, person.death_age = people.last_birth_age[k], people.death_age[k]
+    person = pool.persons[place]
+    pool.last_birth[place], person.death_age = (
+        people.born[k] + people.last_birth_age[k],
+        people.death_age[k],
+    )
     person.moved_age, person.group, person.has_son = (
         people.moved_age[k],
         people.group[k],
