@@ -7,10 +7,12 @@ import common
 import countries
 import false_alarms
 import feedback
+import fitting
 import life_course
 import peers
 import ratios
 import released
+import un_ranges
 
 PARTS = {
     "peers": peers.main,
@@ -22,6 +24,10 @@ PARTS = {
     "feedback": feedback.speed,
     "feedback-alarms": feedback.false_alarms,
     "feedback-large": feedback.large,
+    "fit-coverage": fitting.coverage,
+    "fit-china": fitting.china,
+    "un-persistence": un_ranges.choose,
+    "un-ranges": un_ranges.main,
     "everyday": commands.everyday,
     "large": commands.large,
 }

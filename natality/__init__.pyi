@@ -1,6 +1,7 @@
 from . import results as results
 from .abm.agents.population import Population as Population
 from .abm.agents.woman import Woman as Woman
+from .api.fit import fit as fit
 from .api.questions.leslie import leslie as leslie
 from .api.questions.momentum import momentum as momentum
 from .api.questions.optimize import optimize as optimize
@@ -38,6 +39,7 @@ from .model.rules.own import feedback as feedback
 from .model.rules.own import rule as rule
 from .model.rules.random_paths import RandomFertility as RandomFertility
 from .model.rules.random_paths import RandomMortality as RandomMortality
+from .model.rules.random_paths import UNUncertainty as UNUncertainty
 from .model.rules.rates import FemaleShare as FemaleShare
 from .model.rules.rates import LogisticFertility as LogisticFertility
 from .model.rules.rates import Mortality as Mortality

@@ -17,6 +17,7 @@ _ARGUMENTS = {
     "triangular": ("low", "mode", "high"),
     "beta": ("alpha", "beta"),
     "choice": (),
+    "draws": (),
 }
 
 
@@ -41,8 +42,25 @@ class Distribution:
             "beta": lambda: stats.beta(first, second),
         }[self.kind]()
 
+    @property
+    def is_a_list(self) -> bool:
+        return not _ARGUMENTS[self.kind]
+
+    def pick(self, shares: Floats) -> Array:
+        """All `draws` of a scenario are picked at the same share, and so go together."""
+        if self.kind == "draws":
+            return np.array(self.arguments)[(shares * len(self.arguments)).astype(int)]
+        return self.quantile(shares)
+
+    def log_density(self, values: Floats) -> Floats:
+        """Like `share_below`, before any cut."""
+        return self._scipy().logpdf(values)
+
+    def share_below(self, value: float) -> float:
+        return self._scipy().cdf(value)
+
     def quantile(self, shares: Floats) -> Array:
-        if self.kind == "choice":
+        if self.is_a_list:
             return np.sort(self.arguments)[(shares * len(self.arguments)).astype(int)]
         law = self._scipy()
         low, high = law.cdf(self.between) if self.between else (0, 1)
@@ -54,6 +72,9 @@ class Distribution:
         )
 
     def __str__(self) -> str:
+        if self.kind == "draws":
+            low, high = min(self.arguments), max(self.arguments)
+            return f"{len(self.arguments):,} joint draws, from {low:.4g} to {high:.4g}"
         named = zip(_ARGUMENTS[self.kind], self.arguments, strict=False)
         values = ", ".join(
             [f"{name} {value:g}" for name, value in named]
@@ -84,15 +105,15 @@ def parse_distribution(table: Mapping[str, Any]) -> Distribution:
     if names and not (len(values) == len(names) and np.isfinite(values).all()):
         raise InputError(f"{kind} takes [{', '.join(names)}].")
     rising = list(values) == sorted(values) and values[0] < values[-1]
-    valid = {"uniform": rising, "triangular": rising, "normal": values[-1] > 0, "choice": True}
-    if not valid.get(kind, min(values) > 0):
+    valid = {"uniform": rising, "triangular": rising, "normal": values[-1] > 0}
+    if names and not valid.get(kind, min(values) > 0):
         raise InputError(
             f"{kind} = {list(values)} is no distribution: it takes [{', '.join(names)}], "
             "rising or positive."
         )
     result = Distribution(kind, values, between)
     if between and (
-        kind == "choice" or len(between) != 2 or not np.diff(result._scipy().cdf(between))[0] > 1e-9
+        not names or len(between) != 2 or not np.diff(result._scipy().cdf(between))[0] > 1e-9
     ):
         raise InputError("between takes [low, high], around some of a continuous distribution.")
     return result

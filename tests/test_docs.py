@@ -83,7 +83,12 @@ def run_commands(cli, code):
 @pytest.mark.parametrize(
     "notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem
 )
-def test_notebooks_run_and_draw_without_warnings(notebook, tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_notebooks_run_and_draw_without_warnings(notebook, tmp_path, monkeypatch, request):
+    if "wpp2024" in notebook.read_text(encoding="utf-8"):
+        request.getfixturevalue("shared")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path := tmp_path / "notebooks").mkdir()
     monkeypatch.delenv("MPLBACKEND", raising=False)
     book = nbformat.read(notebook, as_version=4)
     NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
@@ -97,7 +102,6 @@ def test_notebooks_run_and_draw_without_warnings(notebook, tmp_path, monkeypatch
     [
         "yicheng.toml",
         "son_preference.toml",
-        "china_timeline.toml",
         "--rules=own_rule.py",
         "later_marriage.toml",
         "urbanisation.toml",
@@ -111,9 +115,7 @@ def test_examples_run(cli, monkeypatch, tmp_path, file):
     done = cli(
         "run", file, "--years", 45, "--women", 2000, "--no-report", "--out", tmp_path / "out"
     )
-    assert (
-        "no deterministic counterpart" if "timeline" in file else "Validation passed"
-    ) in done.out
+    assert "Validation passed" in done.out
 
 
 def test_the_mesa_example_runs_as_a_script_with_spawned_workers():

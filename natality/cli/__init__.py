@@ -7,14 +7,17 @@ import sys
 
 import typer
 
-from natality.cli import data, init, paths, questions, simulation
+from natality.cli import data, fit, init, paths, questions, simulation
 from natality.cli.exits import Commands
 from natality.version import __version__
 
 app = typer.Typer(
     cls=Commands,
     help="Simulate a population under birth policies, and check it against the McKendrick PDE.",
-    epilog="Exit codes: 0 done, 1 validation failed, 2 bad input, 3 an unexpected error.",
+    epilog=(
+        "Exit codes: 0 done, 1 validation failed or no convergence, 2 bad input, 3 an unexpected "
+        "error."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -26,6 +29,7 @@ for command in (
     simulation.project,
     simulation.validate,
     simulation.compare,
+    fit.fit,
     questions.sweep,
     questions.solve,
     questions.leslie,

@@ -45,7 +45,7 @@ def detail_tables(
         ),
         "cohorts": _stacked(
             {"cohort": [year - layout.fertile_ages for year in years[:-1]]},
-            {name: _cohort_measures(tally) for name, tally in tallies.items()},
+            {name: cohort_measures(tally) for name, tally in tallies.items()},
         ),
     }
     tables["cohorts"]["assumed_past"] = tables["cohorts"]["cohort"] < first_real_cohort(schedules)
@@ -157,7 +157,7 @@ def _by_trait(schedules: Schedules, trait: Trait, tallies: Mapping[str, Tally]) 
     return _stacked(axes, {name: measures(tally) for name, tally in tallies.items()}).dropna()
 
 
-def _cohort_measures(tally: Tally) -> dict[str, Floats]:
+def cohort_measures(tally: Tally) -> dict[str, Floats]:
     at_least = tally.completed[:, ::-1].cumsum(axis=1)[:, ::-1]
     return {
         "women": at_least[:, 0],

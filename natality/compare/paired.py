@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from natality.arrays import Floats
+from natality.model.counting.events import series
 from natality.model.counting.quantities import divide
 
 CONFIDENCE = 0.95
+BIRTHS_SO_FAR = "births_so_far"
 
 
 def paired_difference(baseline: Floats, other: Floats) -> dict[str, Floats]:
@@ -31,3 +33,10 @@ def paired_difference(baseline: Floats, other: Floats) -> dict[str, Floats]:
         "high": mean + margin,
         "variance_ratio": divide(apart[0] + apart[1], variance),
     }
+
+
+def with_births_so_far(yearly: Floats) -> Floats:
+    """With one more quantity: all births from the start up to the end of each year."""
+    return np.concatenate(
+        [yearly, series(yearly, "births").cumsum(axis=-1)[..., np.newaxis]], axis=-1
+    )

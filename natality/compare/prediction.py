@@ -15,6 +15,7 @@ from natality.model.counting.tally import Layout
 from natality.model.uncertain_inputs import SCRAMBLES
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+LEVELS |= {"q025": 0.025, "q10": 0.1, "q90": 0.9, "q975": 0.975}
 _PREDICTED = (
     "population",
     "senior_share",

@@ -62,6 +62,10 @@ class Dataset:
     """Whether a natural delay that is not set is shortened until the birth rates can be met."""
     published: Mapping[str, Mapping[int, float]] = field(default_factory=dict, repr=False)
     """The source's own yearly quantities, by name and year, to set beside a projection."""
+    ranges: Floats | None = field(default=None, repr=False)
+    """By year from `observed_until`, series and quantile (2.5, 10, 90, 97.5%): the distance from
+    the median. The series are the TFR, as a share; female and male life expectancy; net migrants.
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
@@ -86,6 +90,12 @@ class Dataset:
             )
             values.setflags(write=False)
             object.__setattr__(self, name, values)
+        if self.ranges is not None:
+            object.__setattr__(self, "ranges", ranges := np.array(self.ranges, dtype=float))
+            self._require(
+                ranges.shape[1:] == (4, 4) and self.observed_until and (np.diff(ranges) >= 0).all(),
+                "ranges need observed_until, and four rising quantiles of four series in each year",
+            )
         self._require(
             len(self.population) <= 2
             and self.mortality.shape[1:] == self.population.shape
@@ -215,6 +225,7 @@ def write_plain(dataset: Dataset, folder: Path) -> None:
         "notes": list(dataset.notes),
         **({"observed_until": dataset.observed_until} if dataset.observed_until else {}),
         **({"fit_natural_delay": True} if dataset.fit_natural_delay else {}),
+        **({} if dataset.ranges is None else {"ranges": dataset.ranges.tolist()}),
     }
     (folder / FILES[-1]).write_text(tomli_w.dumps(about), encoding="utf-8")
 

@@ -1,6 +1,11 @@
 """Draw a scenario's uncertain inputs."""
 
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,7 +14,7 @@ from natality.arrays import Floats
 from natality.distributions import Distribution
 from natality.errors import InputError
 from natality.model.parameters import with_parameter
-from natality.model.rules.random_paths import RandomPath
+from natality.model.rules.random_paths import Drawn
 from natality.model.scenario import Scenario
 
 SCRAMBLES = 16
@@ -23,6 +28,8 @@ class Inputs:
     """By the names that `with_parameter` takes."""
     paths: tuple[int, ...]
     """The positions of the random paths among the rules."""
+    shared: tuple[Hashable, ...] = ()
+    """The `keys` of all the scenarios whose draws are to be paired with these."""
 
     def __bool__(self) -> bool:
         return bool(self.numbers or self.paths)
@@ -31,6 +38,30 @@ class Inputs:
     def path_names(self) -> list[str]:
         return [f"rule.{index + 1} ({self.scenario.rules[index].type})" for index in self.paths]
 
+    @property
+    def path_sizes(self) -> list[int]:
+        return [self.scenario.rules[index].series * self.scenario.years for index in self.paths]
+
+    @property
+    def keys(self) -> list[Hashable]:
+        """For each number and shock: what it is, wherever its rule stands in a scenario."""
+        rules, seen = self.scenario.rules, Counter[str]()
+
+        def numbered(name: str) -> tuple[str, int]:
+            seen[name] += 1
+            return name, seen[name]
+
+        def by_type(name: str) -> str:
+            return re.sub(r"^rule\.(\d+)", lambda found: rules[int(found[1]) - 1].type, name)
+
+        keys: list[Hashable] = [
+            "draws" if law.kind == "draws" else numbered(by_type(name))
+            for name, law in self.numbers.items()
+        ]
+        for index, size in zip(self.paths, self.path_sizes, strict=True):
+            keys += product([numbered(rules[index].type)], range(size))
+        return keys
+
     def design(self, draws: int, seed: int) -> Floats:
         """Scrambled Sobol' points by (draw, dimension): the numbers, then the paths' shocks.
 
@@ -38,7 +69,8 @@ class Inputs:
         """
         from scipy.stats import qmc
 
-        dimensions = len(self.numbers) + len(self.paths) * self.scenario.years
+        columns = {key: n for n, key in enumerate(dict.fromkeys(self.shared or self.keys))}
+        dimensions = len(columns)
         if dimensions > qmc.Sobol.MAXDIM:
             raise InputError(
                 f"the uncertain inputs have {dimensions:,} dimensions, above the limit of "
@@ -51,11 +83,11 @@ class Inputs:
                 dimensions, rng=np.random.default_rng([seed, scramble])
             ).random_base2(power)[: len(rows)]
         # Points lie on a grid of 2^−30 that includes 0, so move them to the middle of its cells.
-        return points + 2.0**-31
+        return points[:, [columns[key] for key in self.keys]] + 2.0**-31
 
     def values(self, points: Floats) -> dict[str, Floats]:
         return {
-            name: law.quantile(points[:, column])
+            name: law.pick(points[:, column])
             for column, (name, law) in enumerate(self.numbers.items())
         }
 
@@ -66,9 +98,35 @@ class Inputs:
             scenario = with_parameter(scenario, name, value)
         rules = list(scenario.rules)
         if self.paths and shocks is not None:
-            for index, uniforms in zip(self.paths, np.split(shocks, len(self.paths)), strict=True):
+            parts = np.split(shocks, np.cumsum(self.path_sizes)[:-1])
+            for index, uniforms in zip(self.paths, parts, strict=True):
                 rules[index] = rules[index].replace(shocks=special.ndtri(uniforms))
         return scenario.replace(rules=rules)
+
+    def with_joint_draws(self, draws: Mapping[str, Sequence[float]]) -> Scenario:
+        """With these lists in place of the numbers' distributions."""
+        laws = {
+            name: Distribution("draws", tuple(float(f"{value:.8g}") for value in values))
+            for name, values in draws.items()
+        }
+        scenario = self.realise(
+            {name: law.quantile(np.array([0.5])).item() for name, law in laws.items()}
+        )
+
+        def drawn(item: Any, prefix: str) -> Any:
+            own = [
+                (name.removeprefix(prefix), laws.pop(name))
+                for name in list(laws)
+                if name.startswith(prefix)
+            ]
+            return item.replace(uncertain=own)
+
+        scenario = scenario.replace(
+            traits=[drawn(trait, f"trait.{trait.name}.") for trait in scenario.traits],
+            groups=[drawn(group, f"group.{group.name}.") for group in scenario.groups],
+            rules=[drawn(rule, f"rule.{n}.") for n, rule in enumerate(scenario.rules, 1)],
+        )
+        return drawn(scenario, "")
 
 
 def uncertain_inputs(scenario: Scenario) -> Inputs:
@@ -82,6 +140,12 @@ def uncertain_inputs(scenario: Scenario) -> Inputs:
     paths = [
         index
         for index, rule in enumerate(scenario.rules)
-        if isinstance(rule, RandomPath) and not rule.shocks
+        if isinstance(rule, Drawn) and not rule.shocks
     ]
+    lengths = {len(law.arguments): name for name, law in numbers.items() if law.kind == "draws"}
+    if len(lengths) > 1:
+        counts = " and ".join(f"{name} has {length:,}" for length, name in lengths.items())
+        raise InputError(
+            f"lists of draws are read together, so they need one length, but {counts}."
+        )
     return Inputs(scenario, numbers, tuple(paths))

@@ -45,6 +45,8 @@ def sensitivity(
     schedules = resolve(scenario)
     inputs = schedules.inputs
     names = [*inputs.numbers, *inputs.path_names]
+    if sum(law.kind == "draws" for law in inputs.numbers.values()) > 1:
+        raise InputError("Sobol' indices need independent inputs, which lists of draws are not.")
     if len(names) < 2:
         raise InputError(
             "Sobol' indices need at least two uncertain inputs, such as years = { uniform = "
@@ -97,9 +99,10 @@ def _case(inputs: Inputs, values: dict[str, float], point: Floats) -> Scenario:
     """A path's coordinate seeds all its shocks, which makes the whole path one input."""
     seeds = (point[len(values) :] * 2**31).astype(int)
     shocks = [
-        np.random.default_rng(seed).uniform(1e-12, 1, inputs.scenario.years) for seed in seeds
+        np.random.default_rng(seed).uniform(1e-12, 1, size)
+        for seed, size in zip(seeds, inputs.path_sizes, strict=True)
     ]
-    return inputs.realise(values, np.ravel(shocks))
+    return inputs.realise(values, np.concatenate([[], *shocks]))
 
 
 def _indices(outcome: str, results: Floats, names: list[str], seed: int) -> pd.DataFrame:

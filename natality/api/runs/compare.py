@@ -12,9 +12,11 @@ from natality.api.record import base_record, rule_files
 from natality.api.runs.carry_out import carry_out
 from natality.api.runs.simulate import ensemble_of
 from natality.api.runs.validate import sampler, validate_at
+from natality.arrays import Floats
 from natality.compare.checks.means import FALSE_ALARM_RATE
-from natality.compare.paired import paired_difference
-from natality.compare.tables import tidy, years_of
+from natality.compare.paired import BIRTHS_SO_FAR, paired_difference, with_births_so_far
+from natality.compare.prediction import LEVELS
+from natality.compare.tables import scaled, tidy, years_of
 from natality.compare.uncertainty import check_events
 from natality.errors import InputError, at
 from natality.model.counting.quantities import QUANTITIES
@@ -62,6 +64,7 @@ def compare_scenarios(
     needs_mesa = has_feedback and any(each.asks_only_child for each in resolved)
     engine = engine or ("mesa" if needs_mesa else "numba")
     bound, runs = max(float(each.own.bounds().max()) for each in resolved), {}
+    shared = tuple(key for each in resolved for key in each.inputs.keys)
     for name, each in zip(names, resolved, strict=True):
         job = make_job(
             replace(
@@ -70,6 +73,7 @@ def compare_scenarios(
             engine,
             settings,
         )
+        job = replace(job, inputs=replace(job.inputs, shared=shared) if job.inputs else None)
         check_events(job)
         ensemble = ensemble_of(
             carry_out(job, workers=workers, scheduler=scheduler, progress=progress)
@@ -126,11 +130,36 @@ def _stacked(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> pd.DataFra
 
 def _differences(baseline: Validation, other: Validation) -> pd.DataFrame:
     years, columns = years_of(baseline._simulation.job.schedules.layout), list(QUANTITIES)
-    shape = (-1, len(years), len(columns))
-    found = paired_difference(
-        *(run.replicates[columns].to_numpy().reshape(shape) for run in (baseline, other))
-    )
-    found["deterministic"] = np.full(shape[1:], np.nan)
-    if "projection" in baseline.tables and "projection" in other.tables:
-        found["deterministic"] = (other.projection - baseline.projection)[columns].to_numpy()
-    return tidy({"year": years, "quantity": columns}, found).dropna(subset="difference")
+
+    def by_draw(tables: list[Floats]) -> list[Floats]:
+        shaped = (np.reshape(each, (-1, len(years), len(columns))) for each in tables)
+        return [with_births_so_far(each) for each in shaped]
+
+    runs = baseline, other
+    simulated = by_draw([run.replicates[columns].to_numpy() for run in runs])
+    found = paired_difference(*simulated)
+    found["deterministic"] = np.full(found["difference"].shape, np.nan)
+    found["baseline"] = simulated[0].mean(axis=0)
+    if all("projection" in run.tables for run in runs):
+        first, second = by_draw([run.projection[columns].to_numpy() for run in runs])
+        found["deterministic"] = (second - first)[0]
+        found["baseline"] = found["baseline"] if baseline.record.get("subclass") else first[0]
+        if any(run.record["uncertain"] for run in runs):
+            first, second = by_draw([_expected(run) for run in runs])
+            found |= dict(
+                zip(LEVELS, np.quantile(second - first, [*LEVELS.values()], axis=0), strict=True)
+            )
+            found |= {
+                "deterministic": (second - first).mean(axis=0),
+                "baseline": first.mean(axis=0),
+            }
+    axes = {"year": years, "quantity": [*columns, BIRTHS_SO_FAR]}
+    return tidy(axes, found).dropna(subset="difference")
+
+
+def _expected(run: Validation) -> Floats:
+    """The PDE's yearly quantities, of the real population."""
+    job, draws = run._simulation.job, run._simulation.sample.draws
+    if job.inputs and draws:
+        return scaled(draws.deterministic, job.schedules.females / job.women)
+    return run.projection[list(QUANTITIES)].to_numpy()

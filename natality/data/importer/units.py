@@ -13,7 +13,7 @@ SCALES = {"per_1": 1.0, "per_1000": 1e-3, "per_100000": 1e-5}
 STATED_SCALES = SCALES | {"per_100": 1e-2, "per_10000": 1e-4, "per_1000000": 1e-6}
 RATE_UNITS = ("per_1", "per_100", "per_1000", "per_100000")
 """Those that a user may state."""
-_COUNTED_IN = {"thousands": 1e3, "ten_thousands": 1e4, "millions": 1e6}
+COUNTED_IN = {"thousands": 1e3, "ten_thousands": 1e4, "millions": 1e6}
 CLOSABLE_FROM = 60
 SPLIT_NOTE = "Age groups are split by monotone cubic interpolation, which keeps their totals."
 
@@ -39,7 +39,7 @@ def persons(series: Series) -> Floats:
     known = np.nansum(series.values)
     return (
         series.values
-        * _COUNTED_IN.get(str(series.unit), 1)
+        * COUNTED_IN.get(str(series.unit), 1)
         * (1 + series.unknown_age / (known or 1))
     )
 

@@ -19,9 +19,10 @@ from natality.data.files.text import checksum, read_toml
 from natality.data.plain.table import PlainTable, read_plain_table
 from natality.data.plain_form import FILES, MIGRATION, ORDERS, PAST
 from natality.errors import InputError, at
-from natality.strict import Flag, Share, Strict, Text, Whole
+from natality.strict import Finite, Flag, Share, Strict, Text, Whole
 
 _UNITS = {"per_1": 1.0, "per_1000": 1e-3}
+_Quantiles = tuple[Finite, Finite, Finite, Finite]
 
 
 class Description(Strict):
@@ -38,6 +39,7 @@ class Description(Strict):
     notes: tuple[Text, ...] = ()
     observed_until: Annotated[Whole, Field(ge=0, le=9999)] | None = None
     fit_natural_delay: Flag = False
+    ranges: tuple[tuple[_Quantiles, _Quantiles, _Quantiles, _Quantiles], ...] = ()
 
 
 def read_plain(folder: Path) -> Dataset:
@@ -101,6 +103,7 @@ def read_plain(folder: Path) -> Dataset:
         past_fertility=past,
         observed_until=about.observed_until,
         fit_natural_delay=about.fit_natural_delay,
+        ranges=np.array(about.ranges) if about.ranges else None,
     )
 
 

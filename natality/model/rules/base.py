@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from natality.arrays import Floats
+from natality.data.dataset import Dataset
 from natality.model.groups import GROUP
 from natality.model.rules.boxes import Box, Interval, MoveBox
 from natality.model.rules.paths import first_year, values_in
@@ -76,6 +77,19 @@ class Rates:
     net_migration: Floats
     """By year: the factor on the data's."""
     arrivals: list["Arrivals"]
+    data: "DataRates | None" = None
+    """Feedback has none."""
+
+
+class DataRates(NamedTuple):
+    """With no policy. The hazards of leaving are those that give the net counts under these."""
+
+    source: Dataset
+    fertility: Floats
+    """By year and age."""
+    mortality: Floats
+    migration: Floats
+    """Both by sex, year and age."""
 
 
 class Arrivals(NamedTuple):

@@ -1,18 +1,31 @@
-"""Random paths over time for the level of fertility and of mortality."""
+"""Random paths over time for the levels of fertility, mortality and migration."""
 
+from collections.abc import Sequence
 from itertools import accumulate
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
+from scipy import special
 
 from natality.arrays import Floats
+from natality.data.dataset import Dataset, years_lived
+from natality.errors import InputError
 from natality.model.rules.base import Rates
 from natality.model.rules.rates import FertilityRule, PathRule
 from natality.strict import Finite, Share
 
 
-class RandomPath(PathRule):
+class Drawn(PathRule):
+    """Takes a standard normal shock for each of its `series` in each year."""
+
+    stage: ClassVar[int] = 2
+    series: ClassVar[int] = 1
+    shocks: tuple[Finite, ...] = ()
+    """Those of one draw, year by year. Without them the path is the median."""
+
+
+class RandomPath(Drawn):
     """Multiplies the rates by exp(x), where x(t) = persistence × x(t − 1) + sd × ε(t).
 
     x is 0 in the rule's first year, and the ε are independent standard normals. A persistence
@@ -20,11 +33,8 @@ class RandomPath(PathRule):
     """
 
     positional: ClassVar[str] = "sd"
-    stage: ClassVar[int] = 2
     sd: Annotated[Finite, Field(ge=0, le=0.5)]
     persistence: Share = 1.0
-    shocks: tuple[Finite, ...] = ()
-    """The ε of one draw. Without them the path is the median."""
 
     def factors(self, rates: Rates) -> tuple[Any, slice, Floats]:
         groups, years, zeros = self.reach(0.0, rates)
@@ -59,3 +69,95 @@ class RandomMortality(RandomPath):
 
     def says(self) -> str:
         return f"Death rates follow {self.process()}"
+
+
+class UNUncertainty(Drawn):
+    """Fertility, mortality and migration vary so that each year's ranges are the UN's.
+
+    Each follows a standard normal score, which picks a value among the UN's quantiles. The score
+    is x(t) = persistence × x(t − 1) + ε(t), over its own standard deviation.
+    """
+
+    type: ClassVar[str] = "un_uncertainty"
+    series: ClassVar[int] = 3
+    persistence: ClassVar[tuple[float, ...]] = (1.0, 1.0, 0.9)
+
+    @model_validator(mode="after")
+    def _is_for_everyone(self) -> Self:
+        if self.conditions:
+            raise ValueError(
+                "the UN's ranges are of a whole country: it takes no 'where' or 'group'"
+            )
+        return self
+
+    @staticmethod
+    def ranges_in(dataset: Dataset, years: Floats) -> Floats:
+        """By year, series and quantile. They are zero while the rates are observed."""
+        if dataset.ranges is None or dataset.observed_until is None:
+            raise InputError(f"un_uncertainty needs wpp2024 data; {dataset.name} has no ranges.")
+        rows = np.clip(years.astype(int) - dataset.observed_until + 1, 0, len(dataset.ranges))
+        return np.pad(dataset.ranges, [(1, 0), (0, 0), (0, 0)])[rows]
+
+    def adjust(self, rates: Rates) -> None:
+        data = rates.data
+        assert data is not None
+        years = self.reach(((data.source.observed_until or 0, 0.0),), rates)[1]
+        ranges = self.ranges_in(data.source, rates.years[years])
+        if not self.shocks or not len(ranges):
+            return
+        shocks = np.append(self.shocks, np.zeros(3 * len(ranges)))[: 3 * len(ranges)]
+        tfr, *life, net = at_scores(ranges, scores_of(shocks.reshape(-1, 3), self.persistence)).T
+        factors = np.maximum(1 + tfr, _LEAST_FERTILITY)[:, np.newaxis]
+        data.fertility[years] *= factors
+        rates.fertility[:, years] *= factors[..., np.newaxis]
+        for sex, deaths in enumerate(data.mortality[:, years]):
+            factors = factors_for_life(deaths, life[sex], data.source.open_last_age)
+            deaths *= factors
+            rates.mortality[:, sex, years] *= factors
+        data.migration[:, years] += np.outer(net / 2, migrants_by_age(data.source.ages))
+
+    def says(self) -> str:
+        return "Fertility, mortality and migration follow random paths within the UN's ranges"
+
+
+_SCORES = special.ndtri([0.025, 0.1, 0.9, 0.975])
+_LEAST_FERTILITY = 0.1
+
+
+def scores_of(shocks: Floats, persistence: Sequence[float]) -> Floats:
+    """Both by year first, and by fertility, mortality and migration last."""
+    scores, level, variance, kept = np.empty_like(shocks), 0.0, 0.0, np.array(persistence)
+    for year, shock in enumerate(shocks):
+        level, variance = kept * level + shock, kept**2 * variance + 1
+        scores[year] = level / np.sqrt(variance)
+    return scores
+
+
+def at_scores(ranges: Floats, scores: Floats) -> Floats:
+    """Linear in the score between the quantiles, and beyond them. The sexes share a score."""
+    scores = scores[..., [0, 1, 1, 2]]
+    inner, outer = (np.where(scores < 0, ranges[..., end], ranges[..., 3 - end]) for end in (1, 0))
+    beyond = np.maximum(np.abs(scores) - _SCORES[2], 0) / (_SCORES[3] - _SCORES[2])
+    return inner * np.minimum(np.abs(scores) / _SCORES[2], 1) + (outer - inner) * beyond
+
+
+def factors_for_life(deaths: Floats, gain: Floats, is_open: bool) -> Floats:
+    """The factors on death rates by (..., age) that add so many years to life expectancy."""
+
+    def life(level: Floats) -> Floats:
+        return years_lived(deaths * np.exp(level)[..., np.newaxis], is_open).sum(axis=-1)
+
+    level = np.zeros_like(gain)
+    wanted = np.maximum(life(level) + gain, 1)
+    for _ in range(4):
+        now = life(level)
+        level += np.clip(1e-3 * (wanted - now) / (life(level + 1e-3) - now), -1, 1)
+    return np.exp(level)[..., np.newaxis]
+
+
+def migrants_by_age(ages: int) -> Floats:
+    """The shares of those beyond the median: young adults above all, and their children."""
+    age = np.arange(ages) + 0.5
+    weights = 0.4 * np.exp(-age / 12) + np.exp(-0.1 * (age - 20) - np.exp(-0.2 * (age - 22))) * 3
+    weights[75:] = 0
+    return weights / weights.sum()

@@ -21,6 +21,7 @@ RULE_TYPES: dict[str, type[Rule]] = {
         rates.FemaleShare,
         random_paths.RandomFertility,
         random_paths.RandomMortality,
+        random_paths.UNUncertainty,
         moves.Move,
         migration.Immigration,
         migration.Emigration,

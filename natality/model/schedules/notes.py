@@ -15,7 +15,7 @@ from natality.model.rules.boxes import Interval
 from natality.model.rules.feedback import Feedback
 from natality.model.rules.migration import NetMigration
 from natality.model.rules.paths import first_year, plain
-from natality.model.rules.rates import AgesRule
+from natality.model.rules.rates import AgesRule, LogisticFertility, TotalFertility
 from natality.model.scenario import Scenario
 
 
@@ -37,11 +37,12 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
     delays = [rule for rule in scenario.rules if isinstance(rule, Delay)]
     fixed = [rule for rule in delays if not isinstance(rule.years, tuple) and not rule.in_data]
     interacts = any(isinstance(rule, Feedback) for rule in scenario.rules)
+    replaced_from = min(map(_replaces_from, scenario.rules), default=inf)
     for number, rule in enumerate(scenario.rules, 1):
         name = f"Rule {number} ({rule.type})"
         if isinstance(rule, LifeRule) and rule.in_data:
             continue
-        yield from _counted_twice(name, rule, dataset, start)
+        yield from _counted_twice(name, rule, dataset, start, replaced_from)
         if rule.period[1] <= start or rule.period[0] >= start + scenario.years:
             yield f"{name} is never in force between {start} and {start + scenario.years}."
         elif rule in fixed and any(_hides(other, rule) for other in fixed):
@@ -64,7 +65,20 @@ def surprises(scenario: Scenario, dataset: Dataset, start: int) -> Iterable[str]
             yield "No founder counts as an only child; only_child_share sets how many do."
 
 
-def _counted_twice(name: str, rule: Rule, dataset: Dataset, start: int) -> Iterable[str]:
+def _replaces_from(rule: Rule) -> float:
+    """The year from which a rule sets everyone's level of fertility in place of the data's."""
+    if (
+        isinstance(rule, TotalFertility | LogisticFertility)
+        and not rule.conditions
+        and rule.period[1] == inf
+    ):
+        return max(rule.period[0], first_year(getattr(rule, "tfr", 0.0)))
+    return inf
+
+
+def _counted_twice(
+    name: str, rule: Rule, dataset: Dataset, start: int, replaced_from: float
+) -> Iterable[str]:
     is_birth_rule = isinstance(rule, LifeRule) and not getattr(rule, "to", ())
     paths = [
         first_year(getattr(rule, key))
@@ -73,7 +87,7 @@ def _counted_twice(name: str, rule: Rule, dataset: Dataset, start: int) -> Itera
     ]
     first, last = (
         max(start, rule.period[0], *paths),
-        min(rule.period[1], dataset.observed_until or -inf),
+        min(rule.period[1], dataset.observed_until or -inf, replaced_from),
     )
     if is_birth_rule and first < last:
         yield (

@@ -17,6 +17,7 @@ from natality.model.rules.boxes import Box
 from natality.model.rules.feedback import Feedback
 from natality.model.rules.migration import NetMigration
 from natality.model.rules.own import OwnFeedback, OwnRule
+from natality.model.rules.random_paths import UNUncertainty
 from natality.model.scenario import Scenario
 from natality.model.schedules.notes import surprises
 from natality.model.schedules.past import calibrated, years_with_past
@@ -151,9 +152,12 @@ def _settled(
         return settled
     delay = scenario.natural_delay
     if dataset.fit_natural_delay:
-        fertility = observed_fertility(
-            settled, dataset, combinations, years_with_past(settled, dataset)
-        )
+        years = years_with_past(settled, dataset)
+        fertility = observed_fertility(settled, dataset, combinations, years)
+        if any(isinstance(rule, UNUncertainty) for rule in scenario.rules):
+            # All but about one draw in a thousand are to be met in full.
+            highest = 1 + 1.6 * UNUncertainty.ranges_in(dataset, years)[:, 0, -1]
+            fertility *= highest[:, np.newaxis, np.newaxis]
         delay = longest_delay(fertility[:1], delay)
     if delay < scenario.natural_delay:
         notes.append(

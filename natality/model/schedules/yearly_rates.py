@@ -8,7 +8,7 @@ from natality.arrays import Array, Floats
 from natality.data.dataset import Dataset
 from natality.model.calibration.emigration import MAX_EMIGRATION, leaving_hazards
 from natality.model.hazards.factor_table import States
-from natality.model.rules.base import Arrivals, Rates
+from natality.model.rules.base import Arrivals, DataRates, Rates
 from natality.model.rules.rates import Postponement
 from natality.model.scenario import Scenario
 from natality.model.traits import Combinations
@@ -55,6 +55,11 @@ def yearly_rates(
         dataset.female_share_at_birth if share is None else np.array([share]), dataset.year, years
     )
     observed = observed_fertility(scenario, dataset, combinations, years)
+    net = np.zeros(deaths.shape)
+    if dataset.migration is not None:
+        net[...] = by_year(dataset.migration[:, :sexes], dataset.year, years).swapaxes(0, 1)
+    plain = times_group_fertility(observed, scenario, combinations).sum(axis=3)
+    data = DataRates(dataset, np.tensordot(combinations.shares, plain, 1), deaths.copy(), net)
     rates = Rates(
         years=years,
         combinations=combinations,
@@ -65,6 +70,7 @@ def yearly_rates(
         data_emigration=np.zeros(deaths.shape),
         net_migration=np.ones(len(years)),
         arrivals=[Arrivals(np.zeros(deaths.shape))],
+        data=data,
     )
     # Shifts act on whatever level the other rules set, and random paths on that, wherever they
     # stand.
@@ -73,14 +79,13 @@ def yearly_rates(
     rates.fertility[...] = times_group_fertility(rates.fertility, scenario, combinations)
     notes = []
     if scenario.migration and dataset.migration is not None:
-        net = by_year(dataset.migration[:, :sexes], dataset.year, years).swapaxes(0, 1)
-        plain = np.tensordot(
-            combinations.shares,
-            times_group_fertility(observed, scenario, combinations).sum(axis=3),
-            1,
-        )
         hazards, lost = leaving_hazards(
-            dataset.population[:sexes], deaths, plain, girls, net, dataset.open_last_age
+            dataset.population[:sexes],
+            data.mortality,
+            data.fertility,
+            girls,
+            net,
+            dataset.open_last_age,
         )
         factor = rates.net_migration[:, np.newaxis]
         rates.data_emigration[...] = hazards * factor

@@ -68,7 +68,16 @@ def read_wpp(country: str, year: int | None) -> Dataset:
         observed_until=_FIRST_PROJECTED,
         fit_natural_delay=True,
         published=_published(un),
+        ranges=_ranges(un),
     )
+
+
+def _ranges(un: dict[str, Array]) -> Floats:
+    tfr, life, net = (_from_july(un[f"{name}_bounds"]) for name in ("tfr", "life", "net"))
+    series = np.stack([tfr / tfr[:, :1], life[:, 0], life[:, 1], net], axis=1)
+    gaps = series[..., 1:] - series[..., :1]
+    # In a few years the medium variant of migration lies outside its own interval.
+    return np.sort(np.clip(gaps, [-np.inf, -np.inf, 0, 0], [0, 0, np.inf, np.inf]))
 
 
 def _published(un: dict[str, Array]) -> dict[str, dict[int, float]]:

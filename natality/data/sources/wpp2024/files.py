@@ -75,6 +75,11 @@ def _parse(folder: Path) -> dict[str, Array]:
         values = table[list(columns)].to_numpy(float).reshape(len(codes), years, -1, len(columns))
         return values[[codes.index(code) for code in names.index]].swapaxes(2, 3)
 
+    def bounds(stem: str, name: str, median: str = "") -> Array:
+        """By area and year from 2024: the median, and the ends of the 95% and 80% intervals."""
+        ends = (f"{name}_{end}" for end in ("95l", "80l", "80u", "95u"))
+        return long(stem, median or name, *ends)[..., 0]
+
     flows = 1000 * long("misc1dt miscproj1dt", "births", "deaths", "PopChange")[..., 0]
     # The UN's first total is for the end of 2024. The earlier ones follow from the changes.
     later = 1000 * long("popproj1dt", "popF", "popM").sum(axis=(2, 3))
@@ -91,4 +96,8 @@ def _parse(folder: Path) -> dict[str, Array]:
         "new_year_totals": np.hstack([earlier, later]),
         "births_and_deaths": flows[..., :2],
         "life_expectancy": long("e01dt e0proj1dt", "e0F", "e0M")[..., 0],
+        "tfr_bounds": bounds("tfrproj1dt", "tfr"),
+        "life_bounds": np.stack([bounds("e0proj1dt", "e0F"), bounds("e0proj1dt", "e0M")], axis=2),
+        "net_bounds": 1000 * bounds("migproj1dt", "mig"),
+        "population_bounds": 1000 * bounds("popproj1dt", "pop", "popF")[..., 1:],
     }

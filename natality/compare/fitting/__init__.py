@@ -1,0 +1,1 @@
+"""Fit a scenario's uncertain numbers to observed series."""

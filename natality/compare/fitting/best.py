@@ -1,0 +1,110 @@
+"""The best fit, by weighted least squares from several starts; and the posterior's mode."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from natality.arrays import Floats
+from natality.compare.fitting.likelihood import Likelihood
+from natality.compare.fitting.predictor import Model
+
+STARTS = 4
+_SCREENED, _STEP, _ROUNDS, _MOST_STEPS = 32, 5e-4, 12, 40
+_SETTLED = 0.1
+"""The last round's move, in standard errors."""
+Weigh = Callable[[Floats], Floats]
+
+
+class Best(NamedTuple):
+    point: Floats
+    converged: bool
+    covariance: Floats
+    likeness: Floats
+    """The cosines between the parameters' effects on the series."""
+    starts: Floats
+    costs: Floats
+    """Where each start ended under the first weights, and half its sum of squares."""
+
+
+class Problem(NamedTuple):
+    model: Model
+    likelihood: Likelihood
+
+    def gaps(self, points: Floats) -> Floats:
+        return self.likelihood.gaps(self.model(points))
+
+    def slopes(self, point: Floats) -> tuple[Floats, Floats]:
+        """Of the gaps, and of the priors' pulls."""
+        steps, pulls = np.where(point < 0.5, _STEP, -_STEP), self.model.priors.pulls
+        here, *near = self.gaps(np.vstack([point, point + np.diag(steps)]))
+        of_gaps = np.nan_to_num((near - here).T / steps)
+        return of_gaps, np.diag((pulls(point + steps) - pulls(point)) / steps)
+
+    def descend(self, start: Floats, whitener: Floats, tolerance: float) -> Any:
+        def residuals(point: Floats) -> Floats:
+            return np.append(
+                whitener @ self.gaps(point[np.newaxis])[0], self.model.priors.pulls(point)
+            )
+
+        def jacobian(point: Floats) -> Floats:
+            of_gaps, of_pulls = self.slopes(point)
+            return np.vstack([whitener @ of_gaps, of_pulls])
+
+        return optimize.least_squares(
+            residuals, start, jacobian, (0, 1), ftol=tolerance, xtol=1e-7, max_nfev=_MOST_STEPS
+        )
+
+    def whitener_ahead(self, point: Floats, weigh: Weigh) -> Floats:
+        """For the gaps that would be left if the model were linear, which costs no solution."""
+        left = gaps = self.gaps(point[np.newaxis])[0]
+        (of_gaps, of_pulls), pulls = self.slopes(point), self.model.priors.pulls(point)
+        room = np.maximum(-point, -0.1), np.minimum(1 - point, 0.1)
+        for _ in range(15):
+            whitener = weigh(left)
+            matrix, wanted = (
+                np.vstack([whitener @ of_gaps, of_pulls]),
+                -np.append(whitener @ gaps, pulls),
+            )
+            left = gaps + of_gaps @ optimize.lsq_linear(matrix, wanted, room, "bvls").x
+        return whitener
+
+    def settle(self, point: Floats, weigh: Weigh) -> tuple[Floats, bool]:
+        """Weigh by the gaps and descend, in turn, until the point stays. Returns whether it did."""
+        for turn in range(_ROUNDS):
+            if turn < 2:
+                self.model.correct_at(point)
+            end = self.descend(point, self.whitener_ahead(point, weigh), 1e-4)
+            moved, point = end.x - point, end.x
+            if turn and end.success and np.linalg.norm(end.jac @ moved) < _SETTLED:
+                return point, True
+        return point, False
+
+    def covariance(self, point: Floats) -> Floats:
+        """Of the posterior, were the model linear and everything normal."""
+        whitener = self.likelihood.whitener(self.gaps(point[np.newaxis])[0])
+        slopes = whitener @ self.slopes(point)[0]
+        return np.linalg.inv(slopes.T @ slopes + np.diag(self.model.priors.sd**-2.0))
+
+
+def best_fit(model: Model, likelihood: Likelihood, seed: int) -> Best:
+    problem, priors, whitener = (
+        Problem(model, likelihood),
+        model.priors,
+        likelihood.first_whitener(),
+    )
+    shares = qmc.Sobol(len(priors.names), rng=np.random.default_rng(seed)).random(_SCREENED)
+    points = np.vstack([priors.medians, priors.points(0.01 + 0.98 * shares)])
+    costs = ((problem.gaps(points) @ whitener) ** 2).sum(axis=1)
+    starts = [index for index in costs.argsort()[:STARTS] if np.isfinite(costs[index])]
+    ends = sorted(
+        (problem.descend(points[index], whitener, 3e-3) for index in starts),
+        key=lambda end: end.cost,
+    )
+    point, converged = problem.settle(ends[0].x, likelihood.uncorrelated_whitener)
+    points, costs = np.array([end.x for end in ends]), np.array([end.cost for end in ends])
+    effects = whitener @ problem.slopes(point)[0]
+    effects /= np.maximum(np.linalg.norm(effects, axis=0), 1e-300)
+    return Best(point, converged, problem.covariance(point), effects.T @ effects, points, costs)

@@ -1,0 +1,136 @@
+"""The model's values for the observations, at any values of the parameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+
+import numpy as np
+
+from natality.arrays import Floats
+from natality.compare.details import cohort_measures
+from natality.compare.fitting.observed import BY_COHORT, CRUDE_RATES, UNITS, Observed, Series
+from natality.compare.fitting.priors import Priors
+from natality.errors import InputError
+from natality.model.counting.events import series as series_of
+from natality.model.counting.quantities import divide
+from natality.model.counting.tally import Layout
+from natality.model.counting.yearly import yearly
+from natality.model.schedules.resolve import resolve
+from natality.model.schedules.schedules import Schedules
+from natality.model.uncertain_inputs import Inputs
+from natality.pde.mckendrick.solver import solve, solve_on_grid
+
+_MOST_TIMES_OFF = 5
+
+
+def _rows(series: Series, layout: Layout) -> Floats:
+    return (
+        series.years
+        + series.shift
+        - layout.start
+        + layout.fertile_ages * (series.quantity in BY_COHORT)
+    )
+
+
+def _modelled(series: Series, layout: Layout, packed: Floats, table: Floats) -> Floats:
+    """NaN where the run has no value."""
+    if series.quantity in BY_COHORT:
+        values = cohort_measures(layout.view(packed))[series.quantity]
+    elif series.quantity in CRUDE_RATES:
+        people = series_of(table, "population")
+        values = divide(
+            series_of(table, CRUDE_RATES[series.quantity])[:-1], (people[:-1] + people[1:]) / 2
+        )
+    else:
+        values = series_of(table, series.quantity)[: layout.years + series.is_stock]
+    return np.interp(_rows(series, layout), np.arange(len(values)), values, np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    inputs: Inputs
+    series: Sequence[Series]
+
+    def __call__(self, values: Floats, exact: bool = False) -> Floats:
+        """One series after another. Unless `exact`, from the coarsest grid alone."""
+        numbers = dict(zip(self.inputs.numbers, values.tolist(), strict=True))
+        schedules = resolve(self.inputs.realise(numbers), drawn=True)
+        packed = solve(schedules).best if exact else solve_on_grid(schedules, 2)
+        table = yearly(schedules.layout, packed)
+        return np.concatenate(
+            [_modelled(each, schedules.layout, packed, table) for each in self.series]
+        )
+
+    def where_possible(self, values: Floats) -> Floats:
+        """NaN where these values do not go together, as a range whose ends have crossed."""
+        try:
+            return self(values)
+        except InputError:
+            return np.full(sum(len(each.years) for each in self.series), np.nan)
+
+
+def predictor_for(schedules: Schedules, observed: Observed) -> tuple[Predictor, list[str]]:
+    """For the observations that the run covers. It ends with the last of them."""
+    layout, kept, notes = schedules.layout, [], []
+    packed = solve_on_grid(schedules, 2)
+    table = yearly(layout, packed)
+    for series in observed.series:
+        values, name = _modelled(series, layout, packed, table), series.quantity
+        inside = series.part(known := np.isfinite(values))
+        if not known.any():
+            raise InputError(
+                f"{observed.name}: the scenario, of {layout.start} to "
+                f"{layout.start + layout.years}, has no {name} for any of its years."
+            )
+        if not known.all() and not observed.is_published:
+            notes.append(
+                f"{(~known).sum()} values of {name} lie outside the run, and are left out."
+            )
+        ratio = divide(inside.values[0], values[known][0], 1)
+        most = _MOST_TIMES_OFF * (1 if inside.is_stock else 4)
+        if ratio and not 1 / most < ratio < most:
+            raise InputError(
+                f"{observed.name}: {name} is {inside.values[0]:,.6g} in {inside.years[0]}, but "
+                f"{values[known][0]:,.6g} in the scenario. If its unit is another, give --unit "
+                f"{name}=UNIT: {', '.join(UNITS)}."
+            )
+        if layout.sexes == 1 and name in ("population", "deaths", "working_age", *CRUDE_RATES):
+            notes.append(
+                f"Warning: males are not followed, so the scenario's {name} is of females."
+            )
+        kept.append(inside)
+    inputs = schedules.inputs
+    if kept[0].quantity not in BY_COHORT:
+        years = max(ceil(_rows(each, layout)[-1]) + (not each.is_stock) for each in kept)
+        inputs = replace(inputs, scenario=inputs.scenario.replace(years=max(years, 1)))
+    return Predictor(inputs, kept), notes
+
+
+Run = Callable[[Sequence[Callable[[], Floats]]], list[Floats]]
+"""Carries out tasks side by side."""
+
+
+class Model:
+    """The coarse grid, corrected by its error at one point. Points are as in `Priors`."""
+
+    def __init__(self, predictor: Predictor, priors: Priors, run: Run) -> None:
+        self.predictor, self.priors, self.run = predictor, priors, run
+        self.known: dict[bytes, Floats] = {}
+        self.correct_at(priors.medians)
+
+    def correct_at(self, point: Floats) -> None:
+        (self.exact,) = self.run([partial(self.predictor, self.priors.values(point), True)])
+        self.correction = np.nan_to_num(self.exact - self._coarse(point[np.newaxis])[0])
+
+    def _coarse(self, points: Floats) -> Floats:
+        new = {point.tobytes(): point for point in points if point.tobytes() not in self.known}
+        tasks = [
+            partial(self.predictor.where_possible, self.priors.values(each))
+            for each in new.values()
+        ]
+        self.known |= zip(new, self.run(tasks), strict=True)
+        return np.array([self.known[point.tobytes()] for point in points])
+
+    def __call__(self, points: Floats) -> Floats:
+        return self._coarse(points) + self.correction

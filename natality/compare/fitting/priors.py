@@ -1,0 +1,77 @@
+"""The parameters' distributions, on a cube whose sides are their ranges."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from natality.arrays import Floats
+from natality.distributions import Distribution
+from natality.errors import InputError
+
+MAX_PARAMETERS = 12
+_TAIL = 1e-4
+"""The share at which a distribution without an end is cut."""
+
+
+class Priors:
+    def __init__(self, laws: Mapping[str, Distribution]) -> None:
+        if not 0 < len(laws) <= MAX_PARAMETERS:
+            raise InputError(
+                f"a fit takes 1 to {MAX_PARAMETERS} uncertain numbers, and the scenario has "
+                f"{len(laws)}. Write each as a distribution, such as years = "
+                f"{{ uniform = [3, 5] }}."
+            )
+        for name, law in laws.items():
+            if law.is_a_list:
+                raise InputError(f"{name}: a fit needs a continuous distribution, not {law.kind}.")
+        self.names, self.laws = list(laws), list(laws.values())
+        tails = [0 if law.kind == "uniform" else _TAIL for law in self.laws]
+        self.low, self.high = np.transpose(
+            [
+                law.quantile(np.array([tail, 1 - tail]))
+                for law, tail in zip(self.laws, tails, strict=True)
+            ]
+        )
+        shares = np.linspace(0, 1, 2001)[1:-1]
+        quantiles = self.points(shares)
+        self.medians, self.sd = quantiles[len(shares) // 2], quantiles.std(axis=0)
+        self._grid = np.linspace(0, 1, 4001)
+        values = self.values(self._grid[:, np.newaxis]).T
+        self._densities = [
+            np.zeros(len(each)) if law.kind == "uniform" else law.log_density(each)
+            for law, each in zip(self.laws, values, strict=True)
+        ]
+
+    def values(self, points: Floats) -> Floats:
+        return np.clip(self.low + points * (self.high - self.low), self.low, self.high)
+
+    def points(self, shares: Floats) -> Floats:
+        """At these shares of each distribution: one for all, or one for each."""
+        columns = np.broadcast_to(shares.T, (len(self.laws), len(shares)))
+        values = np.transpose(
+            [law.quantile(each) for law, each in zip(self.laws, columns, strict=True)]
+        )
+        return np.clip((values - self.low) / (self.high - self.low), 0, 1)
+
+    def log_density(self, points: Floats) -> Floats:
+        """From a table, since SciPy's distributions are slow to call."""
+        parts = [
+            np.interp(column, self._grid, table, -np.inf, -np.inf)
+            for column, table in zip(points.T, self._densities, strict=True)
+        ]
+        return np.sum(parts, axis=0)
+
+    def pulls(self, point: Floats) -> Floats:
+        """Residuals whose squares stand for the priors in a best fit: each one's normal score.
+
+        A uniform one pulls just enough to settle a tie at its middle.
+        """
+        return np.array(
+            [
+                0.01 * (value - 0.5)
+                if law.kind == "uniform"
+                else special.ndtri(np.clip(law.share_below(at), 1e-9, 1 - 1e-9))
+                for law, value, at in zip(self.laws, point, self.values(point), strict=True)
+            ]
+        )
