@@ -2,6 +2,7 @@
 
 import sys
 
+import app
 import commands
 import common
 import countries
@@ -28,6 +29,7 @@ PARTS = {
     "fit-china": fitting.china,
     "un-persistence": un_ranges.choose,
     "un-ranges": un_ranges.main,
+    "app": app.main,
     "everyday": commands.everyday,
     "large": commands.large,
 }

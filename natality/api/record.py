@@ -33,6 +33,7 @@ def input_record(schedules: Schedules, notes: Iterable[str] | None = None) -> di
             "name": dataset.name,
             "source": dataset.source,
             "licence": dataset.licence,
+            "open_last_age": dataset.open_last_age,
             **people,
         },
         "checksums": schedules.checksums,

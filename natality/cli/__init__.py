@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from natality.cli import data, fit, init, paths, questions, simulation
+from natality.cli import data, explore, fit, init, paths, questions, simulation
 from natality.cli.exits import Commands
 from natality.version import __version__
 
@@ -30,6 +30,7 @@ for command in (
     simulation.validate,
     simulation.compare,
     fit.fit,
+    explore.app,
     questions.sweep,
     questions.solve,
     questions.leslie,

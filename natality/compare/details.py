@@ -51,7 +51,7 @@ def detail_tables(
     tables["cohorts"]["assumed_past"] = tables["cohorts"]["cohort"] < first_real_cohort(schedules)
     if schedules.women_interact:
         tables["in_force"] = _in_force(schedules, tallies, answers)
-    if published := _published(schedules):
+    if published := published_rows(schedules):
         tables["published"] = pd.DataFrame(published, columns=["year", "quantity", "value"])
     if len(combinations) > 1:
         tables["traits"] = pd.concat(
@@ -65,7 +65,7 @@ def detail_tables(
     return tables
 
 
-def _published(schedules: Schedules) -> list[tuple[int, str, float]]:
+def published_rows(schedules: Schedules) -> list[tuple[int, str, float]]:
     """Totals of both sexes are left out where males are not followed."""
     years, of_females = (
         years_of(schedules.layout),

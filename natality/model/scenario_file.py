@@ -50,7 +50,7 @@ def keywords_in(document: dict[str, Any], folder: Path, fields: Iterable[str]) -
         for number, keys in enumerate(_tables(document, key), 1):
             with at(f"{key} {number}"):
                 parts[f"{key}s"].append(kind(**keys))
-    rules = [_rule(number, keys) for number, keys in enumerate(_tables(document, "rule"), 1)]
+    rules = [rule_from(number, keys) for number, keys in enumerate(_tables(document, "rule"), 1)]
     top = {key: document[key] for key in ("name", "events") if key in document}
     return {**top, **parts, "rules": rules, **population}
 
@@ -62,7 +62,7 @@ def _tables(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return tables
 
 
-def _rule(number: int, keys: dict[str, Any]) -> Rule:
+def rule_from(number: int, keys: dict[str, Any]) -> Rule:
     kind = keys.get("type")
     with at(f"rule {number}"):
         if kind is None:
@@ -139,19 +139,21 @@ def scenario_toml(scenario: Strict, data_folder: str = "./scenario-data") -> str
     ]
     return "\n".join(
         heading
-        + "".join(f"{key} = {_inline(value)}\n" for key, value in table.items() if value != [])
+        + "".join(f"{key} = {inline_toml(value)}\n" for key, value in table.items() if value != [])
         for heading, table in tables
     )
 
 
-def _inline(value: Any) -> str:
+def inline_toml(value: Any) -> str:
     """tomli-w would spread each list and table over many lines."""
     if isinstance(value, dict):
         return (
-            "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+            "{ "
+            + ", ".join(f"{_key(key)} = {inline_toml(item)}" for key, item in value.items())
+            + " }"
         )
     if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline_toml, value))}]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")
 
 

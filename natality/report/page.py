@@ -1,6 +1,7 @@
 """A report as one HTML file that needs no network."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,19 +11,40 @@ import jinja2
 import pandas as pd
 
 from natality.model.scenario import Scenario
-from natality.report.figures.style import Plot, to_svg
-from natality.report.words import Record, Tables, cell
+from natality.report.answers.answer import Answer
+from natality.report.figures.style import Plot, rendered
+from natality.report.labels import readable
+from natality.report.words import Record, Tables
 
 
 @dataclass(frozen=True)
 class Panel:
     caption: str
+    """Its first sentence is the figure's title."""
     plot: Plot
     name: str = ""
 
+    @property
+    def title(self) -> str:
+        return self._sentences[0].removesuffix(".")
+
+    @property
+    def note(self) -> str:
+        return " ".join(self._sentences[1:])
+
+    @property
+    def _sentences(self) -> list[str]:
+        """A paper's "Figure 2a." is no sentence."""
+        first, *rest = re.split(r"(?<=\.) (?=[A-Zβγ])", self.caption)
+        return (
+            [f"{first} {rest[0]}", *rest[1:]]
+            if first.startswith("Figure") and rest
+            else [first, *rest]
+        )
+
     @cached_property
     def svg(self) -> bytes:
-        return to_svg(self.plot)
+        return rendered(self.plot, self.title)
 
 
 def named(panels: Mapping[str, Panel]) -> list[Panel]:
@@ -35,6 +57,7 @@ class Content(NamedTuple):
     scenarios: Sequence[Scenario]
     record: Record
     tables: Tables
+    answer: Answer
     lines: Sequence[str]
     headline: pd.DataFrame | None
     files: Mapping[str, str]
@@ -49,14 +72,32 @@ class Section:
     panels: Sequence[Panel] = ()
     table: pd.DataFrame | None = None
     code: Sequence[str] = ()
-    tone: str = ""
-    """"passed", "failed" or "inconclusive" sets the section off as a verdict."""
+    answer: Answer | None = None
+    """The opening section has one."""
+
+    @property
+    def slug(self) -> str:
+        return re.sub(r"\W+", "_", self.heading.lower())
+
+    @cached_property
+    def readable(self) -> pd.DataFrame | None:
+        return None if self.table is None else readable(self.table)
+
+    @property
+    def csv(self) -> str:
+        """Of the table as it is shown. Signed numbers get no mark against formulas."""
+        assert self.readable is not None
+        return self.readable.map(_as_text).to_csv(index=False, lineterminator="\n")
+
+
+def _as_text(cell: str) -> str:
+    is_formula = re.match(r"[=+\-@\t\r]", cell) and not re.fullmatch(r"[-+][\d.,]+%?", cell)
+    return f"'{cell}" if is_formula else cell
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    subtitle: str
     sections: Sequence[Section]
 
     def html(self) -> str:
@@ -68,7 +109,9 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters |= {
-            "svg": lambda panel: base64.b64encode(panel.svg).decode(),
-            "cell": cell,
+            "base64": lambda data: base64.b64encode(
+                data if isinstance(data, bytes) else data.encode("utf-8-sig", "replace")
+            ).decode(),
+            "is_text": lambda cells: any(re.match(r"[^\d+−-]", cell) for cell in cells),
         }
         return environment.get_template("page.html").render(page=self)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from natality.data.dataset import as_note
 from natality.model.scenario import Scenario
-from natality.report import words
+from natality.report import methods, words
 from natality.report.page import Content, Panel, Section, named
 from natality.report.words import Record
 
@@ -20,7 +20,7 @@ def scenario_section(scenario: Scenario, record: Record, heading: str = "The sce
     )
 
 
-def repeat_section(record: Record, files: Mapping[str, str]) -> Section:
+def _repeat_section(record: Record, files: Mapping[str, str]) -> Section:
     """`files` maps the names of the scenario files in the folder to their text."""
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     text = [
@@ -34,22 +34,49 @@ def repeat_section(record: Record, files: Mapping[str, str]) -> Section:
     return Section("How to repeat it", text, code=code)
 
 
+def opening(content: Content, panels: Sequence[Panel]) -> Section:
+    return Section(
+        "The answer", table=content.answer.table, panels=panels[:1], answer=content.answer
+    )
+
+
+def closing(content: Content, files: Mapping[str, str]) -> list[Section]:
+    """For a paper, and for repeating the result."""
+    text = [methods.paragraph(content.scenarios, content.record)] if content.scenarios else []
+    cited = methods.citations(content.scenarios, content.record)
+    return [Section("Methods and citations", text, cited), _repeat_section(content.record, files)]
+
+
+def _first(panels: Mapping[str, Panel], lead: str) -> list[Panel]:
+    return sorted(named(panels), key=lambda panel: panel.name != lead)
+
+
 def standard_sections(
-    content: Content, heading: str, panels: Mapping[str, Panel], tone: str = ""
+    content: Content, panels: Mapping[str, Panel], lead: str = ""
 ) -> list[Section]:
+    shown = _first(panels, lead)
     return [
-        Section(heading, content.lines, tone=tone),
+        opening(content, shown),
+        Section("In detail", content.lines, panels=shown[1:], table=content.headline),
         scenario_section(content.scenarios[0], content.record),
-        Section("In detail", panels=named(panels), table=content.headline),
-        repeat_section(content.record, {"scenario.toml": content.files["scenario.toml"]}),
+        *closing(content, {"scenario.toml": content.files["scenario.toml"]}),
         *[Section("How to simulate the path", code=["natality run replay.toml"])]
         * ("replay.toml" in content.files),
     ]
 
 
 def study_sections(
-    content: Content, text: Sequence[str], middle: Sequence[Section]
+    content: Content,
+    panels: Mapping[str, Panel],
+    lead: str,
+    text: Sequence[str] = (),
+    more: Sequence[Section] = (),
 ) -> list[Section]:
-    findings = Section("Findings", [*content.lines, *text], table=content.headline)
-    credit = Section("Data", [content.record["source"]])
-    return [findings, *middle, credit, repeat_section(content.record, {})]
+    shown = _first(panels, lead)
+    return [
+        opening(content, shown),
+        Section("All findings", [*content.lines, *text], table=content.headline),
+        Section("The figures", panels=shown[1:]),
+        *more,
+        *closing(content._replace(scenarios=()), {}),
+    ]

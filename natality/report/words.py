@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from math import ceil, isfinite
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from natality.compare.checks.means import MAX_DETECTABLE_BIAS, POWER
@@ -13,23 +12,10 @@ from natality.compare.checks.replays import NEGLIGIBLE
 from natality.model.counting.quantities import QUANTITIES, RATIOS
 from natality.model.rules.base import uncertain_in_words
 from natality.model.scenario import Scenario
+from natality.report.labels import parameter, people, percent
 
 Record = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
-
-
-def cell(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
-    return str(value)
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if abs(share) < 0.1 else f"{100 * share:.0f}%"
 
 
 def title(scenario: Scenario, record: Record) -> str:
@@ -40,11 +26,11 @@ def title(scenario: Scenario, record: Record) -> str:
 def describe(scenario: Scenario, record: Record) -> list[str]:
     assert scenario.start is not None
     data = record["data"]
-    people = f"{data['females']:,.0f} females"
-    people += f" and {data['males']:,.0f} males" if scenario.males else "; males are not followed"
+    who = f"{data['females']:,.0f} females"
+    who += f" and {data['males']:,.0f} males" if scenario.males else "; males are not followed"
     lines = [
-        f"Population: {data['name']}, with {people}. {_migration(scenario)}",
-        f"Years: {scenario.start} to {scenario.start + scenario.years}.",
+        f"The population is {data['name']}, with {who}. {_migration(scenario)}",
+        f"It is followed from {scenario.start} to {scenario.start + scenario.years}.",
         (
             f"Nobody gives birth within {scenario.natural_delay:g} years of a birth (the "
             "natural delay)."
@@ -76,6 +62,13 @@ def describe(scenario: Scenario, record: Record) -> list[str]:
         for item in (scenario, *scenario.groups, *scenario.traits)
         if item.uncertain
     ]
+    if varied := record.get("parameters"):
+        names = " and ".join(parameter(name, scenario).lower() for name in varied)
+        return [
+            *lines,
+            *rules(scenario)[: len(scenario.rules)],
+            f"Varied from point to point: {names}.",
+        ]
     return lines + rules(scenario)
 
 
@@ -88,7 +81,9 @@ def _migration(scenario: Scenario) -> str:
 
 
 def rules(scenario: Scenario) -> list[str]:
-    return [str(rule) for rule in scenario.rules] or ["There are no birth rules."]
+    return [f"Rule {n}: {rule}" for n, rule in enumerate(scenario.rules, 1)] or [
+        "There are no birth rules."
+    ]
 
 
 def credit(record: Record) -> list[str]:
@@ -135,7 +130,7 @@ def predictions(tables: Tables) -> list[str]:
             f"The population in {last['year']} has the median {last['q50']:,.0f} and the 90% "
             "prediction "
             f"interval {last['q05']:,.0f} to {last['q95']:,.0f} (Monte Carlo error of the "
-            f"ends: {cell(error) or 'unknown'})."
+            f"ends: {people(error) if error == error else 'unknown'})."
         )
     if "prediction" in tables and "draws" not in tables:
         lines.append("No input is uncertain, so that is chance alone, with the rates as certain.")
@@ -235,9 +230,10 @@ def evidence(record: Record, tables: Tables) -> list[str]:
         return [*lines, found["advice"]]
     failed = checks[checks["failed"]].sort_values("p", kind="stable")
     lines.append(
-        f"{len(failed) or 'None'} of {len(checks):,} checks against {found['reference']} failed. A "
-        "correct simulation fails the whole family at most "
-        f"{percent(found['false_alarm_rate'])} of the time."
+        f"{len(failed) or 'None'} of {len(checks):,} checks against {found['reference']} failed. "
+        "By "
+        "chance alone, a correct simulation fails any of them in at most "
+        f"{percent(found['false_alarm_rate'])} of runs."
     )
     for worst in failed.head(1).to_dict("records"):
         when = "over the whole run" if pd.isna(worst["year"]) else f"in {worst['year']}"
@@ -285,9 +281,9 @@ def long_summary(tables: Tables) -> pd.DataFrame:
     )
 
 
-def headline_table(tables: Tables) -> pd.DataFrame:
+def headline_table(tables: Tables, is_exact: bool) -> pd.DataFrame:
     summary = long_summary(tables)
-    column = "mean" if "mean" in summary else "deterministic"
+    column = "deterministic" if is_exact else "mean"
     table = summary.pivot(index="year", columns="quantity", values=column)
     every = next(step for step in (1, 2, 5, 10, 20, 50, 100) if len(table) <= 7 * step)
     table = table.loc[[*table.index[:-1:every], table.index[-1]]]

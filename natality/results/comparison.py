@@ -7,6 +7,8 @@ import pandas as pd
 from natality.compare.checks.means import Verdict
 from natality.data.dataset import as_note
 from natality.report import words
+from natality.report.answers import comparisons
+from natality.report.answers.answer import Answer
 from natality.results.result import Result, Table
 
 
@@ -32,6 +34,9 @@ class Comparison(Result):
         names = list(self.record["runs"])
         return f"{', '.join(names[1:])} against {names[0]}"
 
+    def _answer(self) -> Answer:
+        return comparisons.answer(self.scenarios, self.record, self.tables)
+
     def _lines(self) -> list[str]:
         lines = []
         for scenario, (name, run) in zip(self.scenarios, self.record["runs"].items(), strict=True):
@@ -49,4 +54,4 @@ class Comparison(Result):
             self.differences["quantity"].isin(["population", "females", "males", "births", "tfr"])
         ]
         last = rows.groupby(["scenario", "quantity"], sort=False).tail(1).round(6)
-        return last[["scenario", "quantity", "year", "difference", "low", "high", "deterministic"]]
+        return last[["scenario", "quantity", "year", "deterministic", "difference", "low", "high"]]

@@ -45,12 +45,12 @@ class Fit(Result):
         return ["scenario", "fitted", "posterior"][: len(self.scenarios)]
 
     def _lines(self) -> list[str]:
-        lines = [
-            f"{'Held back, ' + row.quantity if row.held_back else row.quantity} of {row.first} to "
-            f"{row.last}: {row.rms_error:.2%} RMS, worst {row.worst_error:+.2%} in {row.worst_in}."
-            for row in self.errors.itertuples()
+        kept = self.record["acceptance"]
+        work = f"It took {self.record['solutions']:,} solutions of the PDE"
+        return [
+            *self.record["warnings"],
+            work + ("." if kept is None else f"; {kept:.0%} of the emulator's draws were kept."),
         ]
-        return [*lines, *self.record["warnings"]]
 
     def _headline(self) -> pd.DataFrame:
         return self.parameters.filter(

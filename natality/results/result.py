@@ -17,6 +17,9 @@ from natality.model.scenario import Scenario, scenario_from_dict
 from natality.model.scenario_file import scenario_to_dict, scenario_toml
 from natality.model.schedules.resolve import with_loaded_data
 from natality.report import words
+from natality.report.answers import questions
+from natality.report.answers.answer import Answer, warnings_in
+from natality.report.labels import in_text
 from natality.results.storage import (
     FORMAT_VERSION,
     read_record,
@@ -30,8 +33,7 @@ from natality.results.storage import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from natality.report.figures.style import Plot
-    from natality.report.page import Content, Page, Section
+    from natality.report.page import Content, Page, Panel, Section
 
 _KINDS: dict[str, type["Result"]] = {}
 
@@ -77,6 +79,16 @@ class Result:
     def _title(self) -> str:
         return words.title(self.scenario, self.record)
 
+    def _answer(self) -> Answer:
+        found = getattr(questions, self.kind)(self.scenario, self.record, self.tables)
+        # A note on the peak is no part of an answer that does not give the peak.
+        notes = [
+            note
+            for note in self.record["notes"]
+            if "peak_year" not in note or "peak" in found.question
+        ]
+        return found._replace(warnings=[*found.warnings, *warnings_in(notes)])
+
     def _lines(self) -> list[str]:
         raise NotImplementedError
 
@@ -89,23 +101,27 @@ class Result:
     def _content(self) -> "Content":
         from natality.report.page import Content
 
-        parts = self._lines(), self._headline(), self._scenario_files()
+        parts = self._answer(), self._lines(), self._headline(), self._scenario_files()
         return Content(self.scenarios, self.record, self.tables, *parts)
 
-    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
-        panels = self._page().panels(self._content())
-        return {name: panel.plot for name, panel in panels.items()}
+    def _figures(self, year: int | None = None, age_group: int = 1) -> Mapping[str, "Panel"]:
+        return self._page().panels(self._content())
+
+    def _report(self) -> "Page":
+        from natality.report.page import Page
+
+        return Page(self._title(), self._sections())
 
     def _sections(self) -> Sequence["Section"]:
         return self._page().sections(self._content())
 
     def __repr__(self) -> str:
-        lines = [self._title(), *self._notes(), *self._lines()]
+        lines = [self._title(), *self._answer().sentences, "", *self._notes(), *self._lines()]
         if (table := self._headline()) is not None:
             lines += [
                 "",
                 *filter(None, [self._caption]),
-                table.map(words.cell).to_string(index=False),
+                in_text(table).to_string(index=False),
             ]
         return "\n".join(lines)
 
@@ -113,25 +129,44 @@ class Result:
         from html import escape
 
         table = self._headline()
-        text = "".join(f"<p>{escape(line)}</p>" for line in [*self._notes(), *self._lines()])
-        rows = "" if table is None else table.map(words.cell).to_html(index=False, border=0)
+        text = "".join(
+            f"<p>{escape(line)}</p>"
+            for line in [*self._answer().sentences, *self._notes(), *self._lines()]
+        )
+        rows = "" if table is None else in_text(table).to_html(index=False, border=0)
         return (
             f"<div class='tex2jax_ignore'><p><b>{escape(self._title())}</b></p>{text}{rows}</div>"
         )
 
     def plot(
-        self, figure: str | None = None, *, year: int | None = None, ax: "Axes | None" = None
+        self,
+        figure: str | None = None,
+        *,
+        year: int | None = None,
+        age_group: int = 1,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw a yearly quantity such as "females", or a named figure such as "pyramid".
 
-        An unknown name lists the known ones. `year` is for the pyramid.
+        An unknown name lists the known ones. `year` and `age_group`, in years, are for the pyramid.
         """
         from natality.report.figures.style import draw
 
-        figures = self._figures(year)
+        figures = self._figures(year, age_group)
         if figure is not None and figure not in figures:
             raise unknown("figure", figure, figures)
-        return draw(figures[figure or next(iter(figures))], ax)
+        panel = figures[figure or next(iter(figures))]
+        return draw(panel.plot, panel.title, ax)
+
+    def export(self, folder: str | Path, *, format: str = "svg", age_group: int = 1) -> Path:
+        """For a paper: the report's figures as "svg" or "pdf", its tables as CSV, and methods.txt.
+
+        The folder must be new or empty.
+        """
+        from natality.report.export import export
+
+        pyramid = self._figures(None, age_group).get("pyramid")
+        return export(self._report(), Path(folder), format, pyramid)
 
     def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
         """Write the tables, run.json and report.html. The folder is complete or untouched."""
@@ -185,10 +220,7 @@ class Result:
                 write_plain(scenario.data, folder / f"{stem}-data")
         self._write_extras(folder)
         if report:
-            from natality.report.page import Page
-
-            page = Page(self._title(), f"natality {self.record['command']}", self._sections())
-            self._write_report(folder, page)
+            self._write_report(folder, self._report())
         record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
         record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
         inner = [path.relative_to(folder).as_posix() for path in folder.glob("*/*")]

@@ -1,10 +1,11 @@
 """One population followed through the years: projected, simulated, or validated."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -18,11 +19,12 @@ from natality.model.counting.tally import INTERVALS, PARITIES
 from natality.model.schedules.checksums import changed_inputs
 from natality.model.schedules.resolve import resolve
 from natality.report import words
+from natality.report.answers import runs
+from natality.report.answers.answer import Answer
 from natality.results.result import Result, Table
 
 if TYPE_CHECKING:
-    from natality.report.figures.style import Plot
-    from natality.report.page import Section
+    from natality.report.page import Panel
 
 
 class PopulationResult(Result):
@@ -53,18 +55,21 @@ class PopulationResult(Result):
             "groups": (years + 1) * len(self.scenario.group_names),
         }
 
+    def _answer(self) -> Answer:
+        return runs.answer(self.scenario, self.record, self.tables)
+
     def _headline(self) -> pd.DataFrame:
-        return words.headline_table(self.tables)
+        return words.headline_table(self.tables, "replicates" not in self.tables)
 
-    def _figures(self, year: int | None = None) -> Mapping[str, "Plot"]:
-        from natality.report.pages.run import figures
+    def _page(self) -> ModuleType:
+        from natality.report.pages import run
 
-        return figures(self.record, self.tables, year)
+        return run
 
-    def _sections(self) -> Sequence["Section"]:
-        from natality.report.pages.run import sections
+    def _figures(self, year: int | None = None, age_group: int = 1) -> Mapping[str, "Panel"]:
+        from natality.report.pages.run_panels import all_panels
 
-        return sections(self.scenario, self.record, self.tables)
+        return all_panels(self.record, self.tables, year, age_group)
 
 
 class Projection(PopulationResult):

@@ -7,12 +7,31 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from natality.errors import unknown
+from natality.report.answers.answer import Answer
 from natality.results.result import Result
 
 if TYPE_CHECKING:
     from natality.report.page import Page
 
-STUDIES = ("wang2022", "liu2022", "momentum", "fent2024")
+STUDIES = {
+    "wang2022": (
+        "Do the paper's figures hold when we compute them anew?",
+        ["claim", "printed", "holds_annual", "holds_pde"],
+    ),
+    "liu2022": (
+        "Does the paper's forecast for China follow from its method and the UN's data?",
+        ["gamma", "table_3", "by_formula", "by_table_2"],
+    ),
+    "momentum": (
+        "Where would China's population have ended, on each path from 1981 to replacement?",
+        ["path", "momentum_real", "population"],
+    ),
+    "fent2024": (
+        "Do the paper's findings on the best path to replacement hold?",
+        ["finding", "lowest_nrr", "holds"],
+    ),
+}
+"""Each one's question, and the main columns of its findings."""
 
 
 class Study(Result):
@@ -31,8 +50,15 @@ class Study(Result):
     def _title(self) -> str:
         return self.record["title"]
 
+    def _answer(self) -> Answer:
+        question, columns = STUDIES.get(self.record["study"], ("", []))
+        table = self.tables["findings"].filter(columns).head(5)
+        return Answer(
+            question, self.record["summary"][:2], table, "These are our own computations."
+        )
+
     def _lines(self) -> list[str]:
-        return list(self.record["summary"])
+        return self.record["summary"][2:]
 
     def _headline(self) -> pd.DataFrame:
         return self.tables["findings"]

@@ -145,11 +145,11 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         100 * last["seniors"] / last["population"],
         tables["baselines"].set_index("year").loc[2031] / 1e6,
     )
+    gaps = [each["distance"] for each in findings]
     summary = [
-        (
-            "The table gives millions of people in 2031, and splits the distance from Table 3 "
-            "into the start and the growth."
-        ),
+        "With the paper's own fertility, our population of 2031 misses that of its Table 3 by up "
+        f"to {max(map(abs, gaps)):.0f} million.",
+        ("The tables give millions of people in 2031; γ is the speed at which fertility recovers."),
         (
             f"For γ = 0.3, seniors are {last['seniors']['formula'] / 1e6:.0f} million in 2060, or "
             f"{shares['formula']:.2f}%. Halving the death rates under age 50 makes that "

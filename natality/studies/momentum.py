@@ -50,7 +50,10 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         ensembles.append(
             checked.summary.query("quantity == 'females'")[["year", "mean"]].assign(path=name)
         )
+    ends = [each["population"] for each in findings]
     summary = [
+        f"Depending on the path, the population ends at {min(ends):,.0f} to {max(ends):,.0f} "
+        "million.",
         (
             "China's net reproduction rate in 1981 was "
             f"{result.record['net_reproduction_rate']:.3f}. Momentum is the final population "

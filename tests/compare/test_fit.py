@@ -107,7 +107,7 @@ def test_chains_that_have_not_met_are_seen():
     ("rules", "message"),
     [
         (
-            [nt.Scale(uniform(0.7, 1.2)), nt.Scale(uniform(0.7, 1.2))],
+            [nt.Scale(uniform(0.7, 1.2))] * 2,
             "cannot tell rule.1.factor from rule.2.factor",
         ),
         ([nt.Scale(uniform(1.2, 2))], "rule.1.factor sits at the lower bound"),

@@ -8,8 +8,13 @@ from rich.progress import Progress
 
 
 @contextmanager
-def progress_bar(label: str, total: float, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Yields the function that advances the bar."""
+def progress_bar(
+    label: str, total: float, shown: bool | Callable[[float], None]
+) -> Iterator[Callable[[float], None]]:
+    """Yields the function that advances the bar. A function in its place is told each share."""
+    if callable(shown):
+        yield lambda amount: shown(amount / total)
+        return
     if not shown:
         yield lambda amount: None
         return

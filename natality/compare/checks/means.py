@@ -27,6 +27,8 @@ _FEWEST_FAMILIES = 30
 """Behind a year's births, for its ratios to be tested."""
 _VARIANCE_FLOOR = 25
 """Covers nearly certain counts, such as founders by age, on which all batches may agree."""
+_ROUNDING = 1e-9
+"""Of a ratio that chance cannot move, such as boys per girl where all are girls."""
 _SECOND_ORDER = 2
 """Under feedback, the relative bias allowed for, in relative variances of one replicate."""
 _OPTIONAL = ("immigrants", "emigrants", "moves_of_")
@@ -239,7 +241,8 @@ def _ratio_checks(
         variance = _variance(samples, values) + hidden
         variance[~np.append(usable, usable.any())] = np.nan
         observed = expected + values[0].sum(axis=0)
-        frame = _frame(name, layout, observed, expected, variance, _widen(np.abs(with_mean(error))))
+        slack = _widen(np.abs(with_mean(error))) + _ROUNDING
+        frame = _frame(name, layout, observed, expected, variance, slack)
         frames.append(
             frame | {"slack": np.zeros(len(expected)), "is_count": np.zeros(len(expected), bool)}
         )

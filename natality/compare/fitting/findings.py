@@ -158,13 +158,15 @@ def _unconverged(best: Best, posterior: Posterior | None) -> Iterator[str]:
 def _not_told_apart(priors: Priors, covariance: Floats, likeness: Floats) -> Iterator[str]:
     sd, names = np.sqrt(np.maximum(np.diag(covariance), 1e-300)), priors.names
     correlation, tied = covariance / np.outer(sd, sd), set[int]()
+    pairs = []
     for one, other in combinations(range(len(names)), 2):
         if abs(correlation[one, other]) > _TIED or abs(likeness[one, other]) > _ALIKE:
             tied |= {one, other}
-            yield (
-                f"The data cannot tell {names[one]} from {names[other]}: a change in one is made "
-                f"up by the other (correlation {correlation[one, other]:+.2f})."
-            )
+            pairs.append(f"{names[one]} from {names[other]}")
+    if pairs:
+        yield (
+            f"The data cannot tell {'; nor '.join(pairs)}. A change in one is made up by the other."
+        )
     explained = 1 - 1 / np.maximum(np.diag(np.linalg.pinv(correlation)), 1)
     if several := [name for n, name in enumerate(names) if explained[n] > _TIED and n not in tied]:
         yield f"The data fix {', '.join(several)} only together with the other numbers."

@@ -52,10 +52,13 @@ def draw_posterior(
     )
     # Reflected into the cube.
     walkers = np.clip(1 - np.abs(1 - np.abs(walkers)), 0, 1)
-    known, values = mode[np.newaxis], problem.gaps(mode[np.newaxis])
+    known = mode[np.newaxis]
+    values = at_mode = problem.gaps(known)
 
-    def emulator(points: Floats) -> Floats:
-        return values[0] + (points - mode) @ slopes.T
+    def linear(points: Floats) -> Floats:
+        return at_mode + (points - mode) @ slopes.T
+
+    emulator: Emulator = linear
 
     def log_density(points: Floats) -> Floats:
         return model.priors.log_density(points) + likelihood(emulator(points))

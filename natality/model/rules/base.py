@@ -107,6 +107,9 @@ class Rule(Strict):
 
     takes_distributions: ClassVar[bool] = True
 
+    usual: ClassVar[tuple[float, float, float] | None] = None
+    """For a slider: a low, a first and a high value of the main number."""
+
     stage: ClassVar[int] = 0
     """Rate rules act in the order of this, and then in the scenario's."""
 

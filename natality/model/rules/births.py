@@ -47,6 +47,7 @@ class Delay(Ban):
     """No birth within `years` of the last one. `inf` is the strict one-child policy."""
 
     type: ClassVar[str] = "delay"
+    usual = (0, 4, 15)
     positional: ClassVar[str] = "years"
     paths: ClassVar[tuple[str, ...]] = ("years", "leak")
     years: Annotated[Years | tuple[tuple[Whole, _Wait], ...], BeforeValidator(as_points)]
@@ -66,6 +67,7 @@ class MinAge(Ban):
     """No birth of `birth_order` or later to a woman younger than `age`."""
 
     type: ClassVar[str] = "min_age"
+    usual = (15, 24, 40)
     positional: ClassVar[str] = "age"
     paths: ClassVar[tuple[str, ...]] = ("age", "leak")
     age: Annotated[_Wait | tuple[tuple[Whole, _Wait], ...], BeforeValidator(as_points)]
@@ -87,6 +89,7 @@ class MaxChildren(Ban):
     """
 
     type: ClassVar[str] = "max_children"
+    usual = (0, 2, 6)
     positional: ClassVar[str] = "children"
     children: Children
     one_more_if: tuple[Literal["no_son", "only_child"], ...] = ()
@@ -166,12 +169,19 @@ class InBox(LifeRule):
     def whom(self, people: str) -> str:
         spans = {
             "age": self.age,
-            "parity": self.parity,
             "years since the last birth": self.since_birth,
             "year of birth": self.cohort,
             **{f"years since {name} changed": span for name, span in self.since_move},
         }
         where = [f"{name} {span_in_words(span)}" for name, span in spans.items() if span]
+        if self.parity:
+            low, high = self.parity
+            counts = (
+                f"{low:g} or more"
+                if high == inf
+                else f"{low:g}" + f" to {high - 1:g}" * (high > low + 1)
+            )
+            where.insert(0, {"0": "no child", "1": "1 child"}.get(counts, f"{counts} children"))
         if self.has_son is not None:
             where.append("a son" if self.has_son else "no son")
         return f" for {people} with {' and '.join(where)}" if where else ""
@@ -181,6 +191,7 @@ class Scale(InBox):
     """Multiply the hazard by `factor` inside a box."""
 
     type: ClassVar[str] = "scale"
+    usual = (0, 1.2, 3)
     positional: ClassVar[str] = "factor"
     paths: ClassVar[tuple[str, ...]] = ("factor",)
     factor: Annotated[Factor | tuple[tuple[Whole, Factor], ...], BeforeValidator(as_points)]
@@ -199,6 +210,7 @@ class Recovery(LifeRule):
     """
 
     type: ClassVar[str] = "recovery"
+    usual = (0.1, 1, 5)
     positional: ClassVar[str] = "years"
     years: Annotated[Finite, Field(gt=0, le=20)]
 

@@ -33,6 +33,7 @@ class Feedback(Rule):
 class Interaction(Feedback):
     strength: Annotated[Finite, Field(ge=0, le=10)]
     positional: ClassVar[str] = "strength"
+    usual = (0, 0.5, 3)
 
     @property
     def is_active(self) -> bool:

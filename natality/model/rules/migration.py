@@ -37,6 +37,7 @@ class Immigration(_ForEveryone):
     """
 
     type: ClassVar[str] = "immigration"
+    usual = (0, 100000, 2000000)
     positional: ClassVar[str] = "people"
     people: Annotated[_People | tuple[tuple[Whole, _People], ...], BeforeValidator(as_points)]
     age: Span = (20.0, 35.0)
@@ -78,6 +79,7 @@ class Emigration(AgesRule):
     """People leave at the hazard `rate` a year. That is not counted as death."""
 
     type: ClassVar[str] = "emigration"
+    usual = (0, 0.005, 0.05)
     positional: ClassVar[str] = "rate"
     rate: Annotated[_Hazard | tuple[tuple[Whole, _Hazard], ...], BeforeValidator(as_points)]
 
@@ -94,6 +96,7 @@ class NetMigration(_ForEveryone):
     """Multiply the data's migration by `factor`: both its arrivals and its hazards of leaving."""
 
     type: ClassVar[str] = "net_migration"
+    usual = (0, 0.5, 3)
     positional: ClassVar[str] = "factor"
     factor: Annotated[Factor | tuple[tuple[Whole, Factor], ...], BeforeValidator(as_points)]
 

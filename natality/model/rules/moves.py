@@ -35,6 +35,7 @@ class Move(InBox):
     """
 
     type: ClassVar[str] = "move"
+    usual = (0, 0.05, 1)
     positional: ClassVar[str] = "rate"
     paths: ClassVar[tuple[str, ...]] = ("rate", "on_birth")
     to: Annotated[Values, Field(min_length=1)]

@@ -33,6 +33,7 @@ class RandomPath(Drawn):
     """
 
     positional: ClassVar[str] = "sd"
+    usual = (0, 0.02, 0.1)
     sd: Annotated[Finite, Field(ge=0, le=0.5)]
     persistence: Share = 1.0
 

@@ -66,6 +66,7 @@ class TotalFertility(FertilityRule):
     """Rescale the birth rates so that, with no other rule, total fertility is `tfr`."""
 
     type: ClassVar[str] = "total_fertility"
+    usual = (0.5, 2.1, 6)
     positional: ClassVar[str] = "tfr"
     tfr: Annotated[_Births | tuple[tuple[Whole, _Births], ...], BeforeValidator(as_points)]
 
@@ -84,6 +85,7 @@ class LogisticFertility(FertilityRule):
     """
 
     type: ClassVar[str] = "logistic_fertility"
+    usual = (0, 0.3, 3)
     positional: ClassVar[str] = "gamma"
     gamma: Annotated[Finite, Field(ge=0, le=100)]
     initial: Annotated[_Births, Field(gt=0)] = 1.7
@@ -120,6 +122,7 @@ class Postponement(FertilityRule):
     """
 
     type: ClassVar[str] = "postponement"
+    usual = (-3, 2, 6)
     positional: ClassVar[str] = "shift"
     stage: ClassVar[int] = 1
     shift: Annotated[_Shift | tuple[tuple[Whole, _Shift], ...], BeforeValidator(as_points)]
@@ -189,6 +192,7 @@ class Mortality(AgesRule):
     """Multiply the death rates by `factor`, at the whole ages in [low, high) and for one sex."""
 
     type: ClassVar[str] = "mortality"
+    usual = (0.2, 0.8, 3)
     positional: ClassVar[str] = "factor"
     factor: Annotated[Level | tuple[tuple[Whole, Level], ...], BeforeValidator(as_points)]
 
@@ -208,6 +212,7 @@ class FemaleShare(PathRule):
     """
 
     type: ClassVar[str] = "female_share"
+    usual = (0.4, 0.47, 0.55)
     positional: ClassVar[str] = "share"
     share: Annotated[Share | tuple[tuple[Whole, Share], ...], BeforeValidator(as_points)]
     birth_order: BirthOrder = 1

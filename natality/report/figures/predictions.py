@@ -3,21 +3,24 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from natality.model.counting.quantities import LABELS
-from natality.report.figures.style import COLOURS, count_unit, finish
+from natality.report.figures.plots import add_published, axis_unit, from_zero
+from natality.report.figures.style import COLOURS, finish
 
 GREEN = COLOURS[2]
 
 
-def prediction(ax: Axes, table: pd.DataFrame, quantity: str) -> None:
+def prediction(
+    ax: Axes, table: pd.DataFrame, quantity: str, published: pd.DataFrame | None = None
+) -> None:
+    """Results of the first format have other quantiles."""
     rows = table[table["quantity"] == quantity]
-    size, unit = count_unit(rows["q95"].max())
-    label = LABELS.get(quantity, "Population") + unit
-    if quantity in ("senior_share", "tfr"):
-        size, label = (
-            (1, LABELS["tfr"]) if quantity == "tfr" else (0.01, "People aged 65 and over (%)")
-        )
-    for low, high, share, alpha in [("q05", "q95", 90, 0.2), ("q25", "q75", 50, 0.4)]:
+    size, label = axis_unit(quantity, rows["q95"].max())
+    bands = (
+        [("q025", "q975", 95), ("q10", "q90", 80)]
+        if "q10" in rows
+        else [("q05", "q95", 90), ("q25", "q75", 50)]
+    )
+    for (low, high, share), alpha in zip(bands, (0.18, 0.35), strict=True):
         ax.fill_between(
             rows["year"],
             rows[low] / size,
@@ -27,7 +30,9 @@ def prediction(ax: Axes, table: pd.DataFrame, quantity: str) -> None:
             lw=0,
             label=f"{share}% prediction interval",
         )
-    ax.plot(rows["year"], rows["q50"] / size, color=GREEN, label="Median")
+    ax.plot(rows["year"], rows["q50"] / size, color=GREEN, lw=2, label="Median")
+    add_published(ax, published, quantity, size)
+    from_zero(ax, quantity)
     finish(ax, "Year", label)
 
 

@@ -1,52 +1,75 @@
-"""The sections of the report of a comparison."""
+"""The report of a comparison."""
 
 from functools import partial
 
-from natality.model.counting.quantities import LABELS
-from natality.report.figures import plots
-from natality.report.page import Content, Panel, Section
-from natality.report.sections import repeat_section, scenario_section
+from natality.report.answers import comparisons as answers
+from natality.report.answers.runs import SHOWN, TITLES
+from natality.report.figures.comparisons import differences, levels
+from natality.report.labels import amount, signed, subject
+from natality.report.page import Content, Panel, Section, named
+from natality.report.sections import closing, opening, scenario_section
+
+_SHOWN = ("population", "births_levels", "births_so_far", "tfr_levels", "senior_share_levels")
 
 
 def panels(content: Content) -> dict[str, Panel]:
-    table, baseline = content.tables["differences"], next(iter(content.record["runs"]))
-    return {
+    record, tables = content.record, content.tables
+    effects, values = answers.effects(record, tables), answers.levels(record, tables)
+    band = " Bands are 95% intervals for the sampling error."
+    if answers.is_exact(record, tables):
+        band = " Bands are 80% intervals over the uncertain inputs." * ("q10" in effects)
+    found = {
         name: Panel(
-            f"{LABELS[name]}: differences from {baseline}, with 95% intervals.",
-            partial(plots.differences, table=table, quantity=name),
+            f"The effect on {subject(name)}.{band}",
+            partial(differences, effects=effects, quantity=name),
         )
-        for name in table["quantity"].unique()
+        for name in effects["quantity"].unique()
     }
+    for name in SHOWN:
+        series = {scenario: each[name] for scenario, each in values.items() if name in each}
+        if all(each.notna().any() for each in series.values()) and series:
+            found[f"{name}_levels"] = Panel(
+                f"{TITLES[name]} in each scenario.", partial(levels, series=series, quantity=name)
+            )
+    return found
 
 
 def sections(content: Content) -> list[Section]:
-    scenarios, record, tables, _, headline, files = content
-    runs, shown, found = record["runs"], [], panels(content)
-    for name in ("females", "births", "tfr"):
-        if name in found:
-            shown += [
-                Panel(
-                    f"{LABELS[name]}: the simulated means.",
-                    partial(plots.levels, summary=tables["summary"], quantity=name),
-                ),
-                found[name],
-            ]
+    record, found = content.record, panels(content)
+    runs = record["runs"]
     text = (
-        f"Each scenario ran {record['replicates']:,} replicates of {record['women']:,} "
-        "women on the "
-        "same random numbers. The intervals give the sampling error of the mean difference. They "
-        "are not forecast intervals: the rates and the rules are taken as certain."
+        f"Each scenario ran {record['replicates']:,} replicates of {record['women']:,} women on "
+        "the same random numbers. The table sets the simulated differences beside the exact ones. "
+        "Its intervals give the sampling error alone, and are not forecast intervals."
     )
-    warnings = [note for note in record["notes"] if note.startswith("Warning")]
     evidence = [
         f"{name}: {run['verdict']}. {' '.join(run['evidence'])}" for name, run in runs.items()
     ]
+    assert content.headline is not None
+    names = {
+        "deterministic": "Exact",
+        "difference": "Simulated",
+        "low": "95% from",
+        "high": "95% to",
+    }
+    table = content.headline.assign(
+        **{
+            column: [
+                signed(amount(name, value, 4))
+                for name, value in content.headline[["quantity", column]].to_numpy()
+            ]
+            for column in names
+        }
+    )
     return [
-        Section(f"Validation {record['verdict']}", points=evidence, tone=record["verdict"]),
+        opening(content, named({"population_levels": found["population_levels"]})),
+        Section(
+            "Over the years", panels=named({name: found[name] for name in _SHOWN if name in found})
+        ),
         *(
             scenario_section(each, run, f"Scenario: {name}")
-            for each, (name, run) in zip(scenarios, runs.items(), strict=True)
+            for each, (name, run) in zip(content.scenarios, runs.items(), strict=True)
         ),
-        Section("The differences", [*warnings, text], panels=shown, table=headline),
-        repeat_section(record, files),
+        Section("The statistics", [text], evidence, table=table.rename(columns=names)),
+        *closing(content, content.files),
     ]

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
 
@@ -12,19 +12,22 @@ def panels(content: Content) -> dict[str, Panel]:
 
     def by_age(caption: str, y: str, **columns: str) -> Panel:
         lines = {label: (table["age"], table[column]) for column, label in columns.items()}
-        return Panel(caption, partial(plots.curves, lines=lines, x="Age (years)", y=y))
+        return Panel(caption, partial(curves, lines=lines, x="Age (years)", y=y))
 
     return {
         "stable_ages": by_age(
-            "The right eigenvector.", "Share of females", stable_share="Stable age structure"
+            "The age structure in the long run. It is the right eigenvector.",
+            "Share of females",
+            stable_share="Stable age structure",
         ),
         "reproductive_values": by_age(
-            "The left eigenvector.",
+            "What a female of each age adds to future births. It is the left eigenvector.",
             "Relative to the first year of life",
             reproductive_value="Reproductive value",
         ),
         "elasticities": by_age(
-            "The relative change in the eigenvalue for a relative change in each entry. They "
+            "How much growth depends on each age. An elasticity is the relative change in the "
+            "eigenvalue for a relative change in each entry. They "
             "add up to 1.",
             "Elasticity",
             survival_elasticity="Survival",
@@ -34,4 +37,4 @@ def panels(content: Content) -> dict[str, Panel]:
 
 
 def sections(content: Content) -> list[Section]:
-    return standard_sections(content, "The Leslie matrix", panels(content))
+    return standard_sections(content, panels(content))

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.figures.style import count_unit
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
@@ -23,7 +23,7 @@ def panels(content: Content) -> dict[str, Panel]:
                     path["year"],
                     0 * path["year"] + limits["births"][start] / size,
                 )
-        return Panel(caption, partial(plots.curves, lines=lines, x="Year", y=label + unit))
+        return Panel(caption, partial(curves, lines=lines, x="Year", y=label + unit))
 
     by_cohort = content.record["options"].get("by") == "cohort"
     factor = {
@@ -37,16 +37,17 @@ def panels(content: Content) -> dict[str, Panel]:
             "females",
             "Females",
             (
-                "The stable start has as many females as the real one, at the ages that today's "
+                "Where the number of females settles. The stable start has as many females as the "
+                "real one, at the ages that today's "
                 "rates lead to."
             ),
         ),
         "factor": Panel(
             "The fertility path.",
-            partial(plots.curves, lines=factor, x="Year", y="Birth rates relative to today's"),
+            partial(curves, lines=factor, x="Year", y="Birth rates relative to today's"),
         ),
     }
 
 
 def sections(content: Content) -> list[Section]:
-    return standard_sections(content, "Where the population ends", panels(content))
+    return standard_sections(content, panels(content), "females")

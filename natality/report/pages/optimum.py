@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.figures.style import count_unit, finish
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
@@ -29,7 +29,7 @@ def panels(content: Content) -> dict[str, Panel]:
         return Panel(
             caption,
             partial(
-                plots.curves,
+                curves,
                 lines={name: (path["year"], line) for name, line in lines.items()},
                 x="Year",
                 y=y,
@@ -63,10 +63,4 @@ def panels(content: Content) -> dict[str, Panel]:
 
 
 def sections(content: Content) -> list[Section]:
-    converged = content.record["converged"]
-    return standard_sections(
-        content,
-        "The optimal path" if converged else "No optimum was found",
-        panels(content),
-        "" if converged else "failed",
-    )
+    return standard_sections(content, panels(content))

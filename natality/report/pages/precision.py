@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
 
@@ -10,9 +10,11 @@ from natality.report.sections import standard_sections
 def panels(content: Content) -> dict[str, Panel]:
     table, start = content.tables["precision"], content.scenarios[0].start
     line = {"Exact": ([start, *table["year"]], [0, *(100 * table["sd"] / table["females"])])}
-    plot = partial(plots.curves, lines=line, x="Year", y="SD of the number of females (% of mean)")
-    return {"sd": Panel("Chance in the full population, at the years of the table.", plot)}
+    plot = partial(curves, lines=line, x="Year", y="SD of the number of females (% of mean)")
+    return {
+        "sd": Panel("Chance in the full population. It is exact at the years of the table.", plot)
+    }
 
 
 def sections(content: Content) -> list[Section]:
-    return standard_sections(content, "The sample that you need", panels(content))
+    return standard_sections(content, panels(content))

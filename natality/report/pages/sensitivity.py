@@ -1,13 +1,14 @@
 """The report on Sobol' indices."""
 
 from functools import partial
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from natality.compare.outcomes import OUTCOMES
 from natality.report.figures.style import COLOURS, finish
+from natality.report.labels import parameter, short, subject
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
 
@@ -20,17 +21,35 @@ def _indices(ax: Axes, rows: pd.DataFrame) -> None:
         at = places + 0.25 * index - 0.125
         ax.hlines(at, rows[f"{order}_low"], rows[f"{order}_high"], color=COLOURS[index])
         ax.plot(rows[order], at, "os"[index], color=COLOURS[index], label=label)
-    ax.set_yticks(places, [name[:32] for name in rows["input"]])
+    ax.set_yticks(places, [fill(name, 20, max_lines=3) for name in rows["input"]])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     finish(ax, "Share of the outcome's variance", "Input")
 
 
 def panels(content: Content) -> dict[str, Panel]:
     return {
-        name: Panel(f"{OUTCOMES[name]}. Lines are 95% intervals.", partial(_indices, rows=rows))
+        name: Panel(
+            f"What drives the {subject(name)}. Lines are 95% intervals.",
+            partial(
+                _indices,
+                rows=rows.assign(
+                    input=[parameter(each, content.scenarios[0]) for each in rows["input"]]
+                ),
+            ),
+        )
         for name, rows in content.tables["sensitivity"].groupby("outcome", sort=False)
     }
 
 
 def sections(content: Content) -> list[Section]:
-    return standard_sections(content, "What drives the outcome", panels(content))
+    table = content.tables["sensitivity"].round(2)
+    table["input"] = [parameter(name, content.scenarios[0]) for name in table["input"]]
+    ends = {
+        f"{order}_order_{end}": f"{short(order + '_order')}, 95% {word}"
+        for order in ("first", "total")
+        for end, word in [("low", "from"), ("high", "to")]
+    }
+    return standard_sections(
+        content._replace(headline=table.rename(columns=ends), lines=content.lines[:1]),
+        panels(content),
+    )

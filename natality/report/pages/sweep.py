@@ -1,5 +1,6 @@
 """The report of a sweep, or of the search for a target."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from natality.compare.outcomes import OUTCOMES
-from natality.report.figures import plots
+from natality.report.answers.questions import main_outcomes
+from natality.report.figures.general import contours
 from natality.report.figures.style import INK, count_unit, finish, line_style
+from natality.report.labels import amount, parameter, subject
 from natality.report.page import Content, Panel, Section
 from natality.report.sections import standard_sections
 from natality.report.words import Record
@@ -16,23 +19,23 @@ from natality.report.words import Record
 _MOST_CURVES = 4
 
 
-def _axis(parameter: str) -> str:
-    return parameter + " (years)" * (parameter in ("delay", "min_age", "natural_delay"))
-
-
-def _outcome(ax: Axes, table: pd.DataFrame, record: Record, outcome: str) -> None:
+def _outcome(
+    ax: Axes, table: pd.DataFrame, record: Record, outcome: str, labels: Mapping[str, str]
+) -> None:
     first, *second = record["parameters"]
     label, size = OUTCOMES[outcome], 1.0
     if label.endswith(" (people)"):
         size, unit = count_unit(table[outcome].max())
         label = label.removesuffix(" (people)") + unit
+    if amount(outcome, 1).endswith("%"):
+        size, label = 0.01, label.replace("(per year)", "(% a year)") + " (%)" * ("(" not in label)
     if second and table[second[0]].nunique() > _MOST_CURVES and table[first].nunique() > 1:
         grid = table.pivot(index=second[0], columns=first, values=outcome) / size
-        plots.contours(ax, grid, _axis(first), _axis(second[0]), label)
+        contours(ax, grid, labels[first], labels[second[0]], label)
         return
     parts = table.groupby(second[0]) if second else [(None, table)]
     for index, (value, part) in enumerate(parts):
-        name = f"{second[0]} = {value:g}" if second else record["method"].capitalize()
+        name = f"{labels[second[0]]} {value:g}" if second else record["method"].capitalize()
         errors = 1.96 * part.get(f"{outcome}_standard_error", np.nan) / size
         ax.errorbar(
             part[first],
@@ -51,20 +54,22 @@ def _outcome(ax: Axes, table: pd.DataFrame, record: Record, outcome: str) -> Non
             color=INK,
             label=f"Target, at {record['value']:.5g}",
         )
-    finish(ax, _axis(first), label)
+    finish(ax, labels[first], label)
 
 
 def panels(content: Content) -> dict[str, Panel]:
     record, table = content.record, content.tables["sweep"].replace([np.inf, -np.inf], np.nan)
+    labels = {name: parameter(name, content.scenarios[0]) for name in record["parameters"]}
     bars = " Bars are 95% intervals for the sampling error." * (record["method"] == "ensembles")
     return {
         name: Panel(
-            f"{OUTCOMES[name].removesuffix(' (people)')}.{bars}",
+            f"{subject(name).capitalize()}, by {' and '.join(labels.values()).lower()}.{bars}",
             partial(
                 _outcome,
                 table=table.dropna(subset=record["parameters"]),
                 record=record,
                 outcome=name,
+                labels=labels,
             ),
         )
         for name in record["outcomes"]
@@ -73,6 +78,14 @@ def panels(content: Content) -> dict[str, Panel]:
 
 
 def sections(content: Content) -> list[Section]:
+    lead = main_outcomes(content.record, content.tables["sweep"])
+    labels = {name: parameter(name, content.scenarios[0]) for name in content.record["parameters"]}
+    assert content.headline is not None
     return standard_sections(
-        content, "The answer" if "value" in content.record else "The sweep", panels(content)
+        content._replace(
+            headline=content.headline.rename(columns=labels),
+            lines=[f"{len(content.tables['sweep']):,} points, by {content.record['method']}."],
+        ),
+        panels(content),
+        *lead[:1],
     )

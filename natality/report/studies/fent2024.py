@@ -2,13 +2,13 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.figures.style import COLOURS, INK
-from natality.report.page import Content, Panel, Section, named
+from natality.report.page import Content, Panel, Section
 from natality.report.pages.optimum import BAND_LABELS
 from natality.report.sections import study_sections
 
@@ -26,14 +26,14 @@ def _nrr(ax: Axes, paths: pd.DataFrame, actual: pd.DataFrame) -> None:
         )
         for every, rows in paths.groupby("every", sort=False)
     }
-    plots.curves(ax, lines, "Year", "Daughters per newborn girl (NRR)")
+    curves(ax, lines, "Year", "Daughters per newborn girl (NRR)")
 
 
 def _shares(ax: Axes, path: pd.DataFrame, actual: pd.DataFrame) -> None:
     for colour, name in zip(COLOURS, BAND_LABELS, strict=False):
         ax.plot(actual["year"], 100 * actual[name], "s", ms=4, color=colour)
     ax.plot([], [], "s", ms=4, color="#999999", label="Actual")
-    plots.curves(
+    curves(
         ax,
         {label: (path["year"], 100 * path[name]) for name, label in BAND_LABELS.items()},
         "Year",
@@ -45,13 +45,15 @@ def _search(ax: Axes, search: pd.DataFrame) -> None:
     grid = search.pivot(index="structure_cost", columns="size_cost", values="findings_held").iloc[
         ::-1
     ]
-    sns.heatmap(
-        grid.rename(index="{:g}".format, columns="{:g}".format),
-        annot=True,
-        cmap="cividis",
-        cbar_kws={"label": "Findings that hold (of 6)", "ticks": range(7)},
-        ax=ax,
-    )
+    image = ax.imshow(grid, cmap="cividis", aspect="auto", vmin=0, vmax=6)
+    ax.figure.colorbar(image, ax=ax, label="Findings that hold (of 6)", ticks=range(7))
+    for (row, column), held in np.ndenumerate(grid.to_numpy()):
+        ax.text(
+            column, row, f"{held:g}", ha="center", va="center", color=INK if held > 3 else "white"
+        )
+    ax.set_xticks(range(grid.shape[1]), map("{:g}".format, grid.columns))
+    ax.set_yticks(range(grid.shape[0]), map("{:g}".format, grid.index))
+    ax.grid(False)
     ax.set(xlabel="Cost of size, C3 / C1", ylabel="Cost of structure, C2 / C1")
 
 
@@ -70,7 +72,7 @@ def panels(content: Content) -> dict[str, Panel]:
     }
     found["effort"] = Panel(
         "The optimal effort with our weights.",
-        partial(plots.curves, lines=lines, x="Year", y="Change in the NRR (% a year)"),
+        partial(curves, lines=lines, x="Year", y="Change in the NRR (% a year)"),
     )
     for (country, horizon), paths in tables["paths"].groupby(["country", "horizon"]):
         actual, case = (
@@ -93,6 +95,4 @@ def sections(content: Content) -> list[Section]:
         "values are the UN's five-year estimates of 2019."
     )
     search = Section("The lowest NRR for each pair of weights", table=content.tables["search"])
-    return study_sections(
-        content, [text], [Section("The figures", panels=named(panels(content))), search]
-    )
+    return study_sections(content, panels(content), "effort", [text], [search])

@@ -5,9 +5,9 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.figures.style import BLUE, COLOURS, INK, finish, line_style
-from natality.report.page import Content, Panel, Section, named
+from natality.report.page import Content, Panel, Section
 from natality.report.sections import study_sections
 
 _PEOPLE = "Population (millions)"
@@ -61,9 +61,7 @@ def _baselines(ax: Axes, baselines: pd.DataFrame, leslie: pd.DataFrame) -> None:
         name.capitalize(): (baselines["year"], baselines[name] / 1e6)
         for name in ("malthus", "logistic")
     }
-    plots.curves(
-        ax, lines | {"Leslie, γ = 0.3": (leslie["year"], leslie["population"])}, "Year", _PEOPLE
-    )
+    curves(ax, lines | {"Leslie, γ = 0.3": (leslie["year"], leslie["population"])}, "Year", _PEOPLE)
 
 
 def panels(content: Content) -> dict[str, Panel]:
@@ -107,7 +105,7 @@ def panels(content: Content) -> dict[str, Panel]:
             "The older population. Nobody born after 2020 is 65 by 2060, so it is the same "
             "for every γ.",
             partial(
-                plots.curves,
+                curves,
                 lines={
                     "Two-sex Leslie model": (usual["year"], usual["seniors"]),
                     "PDE": (middle["pde"]["year"], middle["pde"]["seniors"]),
@@ -120,7 +118,7 @@ def panels(content: Content) -> dict[str, Panel]:
             "The effect of halving the death rates under age 50, for γ = 0.3. Those who are "
             "saved grow old too.",
             partial(
-                plots.curves,
+                curves,
                 lines={"Lower minus usual mortality": (usual["year"], change)},
                 x="Year",
                 y="Share aged 65+ (percentage points)",
@@ -145,8 +143,8 @@ def sections(content: Content) -> list[Section]:
             "itself starts from another total for each γ."
         ),
         (
-            "Table 3 grows apart faster than Table 2 allows. tfr_for_table_3 is the constant "
-            "total fertility that would give its growth; compare mean_tfr_table_2."
+            "Table 3 grows apart faster than Table 2 allows. “TFR for table 3” is the constant "
+            "total fertility that would give its growth; compare the column before it."
         ),
         (
             "The paper prints the exponent of its formula with a plus sign, which makes fertility "
@@ -157,11 +155,5 @@ def sections(content: Content) -> list[Section]:
             "the UN's."
         ),
     ]
-    return study_sections(
-        content,
-        [],
-        [
-            Section("Why we differ from Table 3", points=reasons),
-            Section("The figures", panels=named(panels(content))),
-        ],
-    )
+    why = Section("Why we differ from Table 3", points=reasons)
+    return study_sections(content, panels(content), "population", more=[why])

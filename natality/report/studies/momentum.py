@@ -5,9 +5,9 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from natality.report.figures import plots
+from natality.report.figures.general import curves
 from natality.report.figures.style import COLOURS
-from natality.report.page import Content, Panel, Section, named
+from natality.report.page import Content, Panel, Section
 from natality.report.sections import study_sections
 
 
@@ -20,7 +20,7 @@ def _paths(
         for colour, name in zip(COLOURS, parts, strict=False):
             rows = ensembles[ensembles["path"] == name].iloc[::10]
             ax.plot(rows["year"], rows["mean"] / size, "o", ms=3, color=colour)
-    plots.curves(
+    curves(
         ax, {name: (rows["year"], rows[column] / size) for name, rows in parts.items()}, "Year", y
     )
 
@@ -63,4 +63,4 @@ def panels(content: Content) -> dict[str, Panel]:
 
 
 def sections(content: Content) -> list[Section]:
-    return study_sections(content, [], [Section("The figures", panels=named(panels(content)))])
+    return study_sections(content, panels(content), "females_short")

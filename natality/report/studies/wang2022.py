@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from natality.compare.tables import yearly_growth
-from natality.report.figures import plots
+from natality.report.figures.general import contours, curves
 from natality.report.figures.style import COLOURS, INK, finish
-from natality.report.page import Content, Panel, Section, named
+from natality.report.page import Content, Panel, Section
 from natality.report.sections import study_sections
 
 _NAMES = {"annual": "annual scheme", "continuous": "PDE"}
@@ -106,7 +106,7 @@ def _by_age(tables: Mapping[str, pd.DataFrame]) -> dict[str, Panel]:
             "Figure 1. China's rates in 1981. β0 is the birth rate of women outside the "
             "natural delay.",
             partial(
-                plots.curves,
+                curves,
                 lines={label: (rates.index, rates[name]) for name, label in columns.items()},
                 x=_AGE,
                 y="Events per woman-year",
@@ -138,7 +138,7 @@ def _by_age(tables: Mapping[str, pd.DataFrame]) -> dict[str, Panel]:
             f"Figure 2b, by the {name}. Mothers of fertile age in that population, by the age "
             "of their youngest child.",
             partial(
-                plots.contours,
+                contours,
                 grid=density,
                 x=_AGE,
                 y="Time since the last birth (years)",
@@ -182,7 +182,7 @@ def _contour_pair(
         f"figure_{number}_{scheme}": Panel(
             f"Figure {number}, by the {_NAMES[scheme]}. {caption}",
             partial(
-                plots.contours,
+                contours,
                 grid=100 * table.pivot(index=index, columns="delay", values=column),
                 x=_DELAY,
                 y=y,
@@ -239,7 +239,7 @@ def panels(content: Content) -> dict[str, Panel]:
             "Figure 6b. Growth under one child. The printed curve comes from a year in which "
             "the population still oscillates. The PDE's rate is continuous, the others yearly.",
             partial(
-                plots.curves,
+                curves,
                 lines={label: (one_child.index, one_child[name]) for label, name in lines.items()},
                 x="Minimum age (years)",
                 y=_GROWTH,
@@ -274,6 +274,6 @@ def sections(content: Content) -> list[Section]:
         "The paper states a PDE, but its figures come from a yearly matrix model that takes rates "
         "for probabilities. That scheme counts a delay from the end of the year of a birth, lets "
         "births start a year before the minimum age, and reads long-run values off one late year. "
-        "The column holds_if is our reading of the precision to which each claim is printed."
+        "The column “Holds if” is our reading of the precision to which each claim is printed."
     )
-    return study_sections(content, [text], [Section("The figures", panels=named(panels(content)))])
+    return study_sections(content, panels(content), "figure_4b", [text])

@@ -42,7 +42,7 @@ def note_passage(
     lanes: Any,
     kept: int,
     year: int,
-    sign: int,
+    sign: Any,
 ) -> None:
     """Of those who enter or leave. The census stands for all who are here at a new year."""
     lived = 0

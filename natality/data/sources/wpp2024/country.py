@@ -98,6 +98,7 @@ def _published(un: dict[str, Array]) -> dict[str, dict[int, float]]:
         "females": counts[:, 0].sum(axis=1),
         "males": counts[:, 1].sum(axis=1),
         "working_age": working,
+        "senior_share": old / (young + working + old),
         "old_age_dependency": old / working,
         "total_dependency": (young + old) / working,
     }

@@ -1,0 +1,91 @@
+"""The page's controls, read from the rules' own definitions."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter
+
+from natality.model.rules.base import LifeRule, Rule
+from natality.model.rules.own import Own
+from natality.model.rules.registry import RULE_TYPES
+from natality.model.scenario_file import inline_toml
+
+_HIDDEN = ("uncertain", "shocks", "function")
+_EXAMPLES = {"array": "[20, 35]", "object": '{ trait = "value" }'}
+_TABLES = ("where", "to", "since_move")
+
+
+def rule_controls() -> dict[str, Any]:
+    return {
+        name: {
+            "title": name.replace("_", " ").capitalize().replace("Un ", "UN "),
+            "help": " ".join(
+                (inspect.getdoc(rule) or "").partition("\n\n")[0].replace("`", "").split()
+            ),
+            "can_be_added": not issubclass(rule, Own),
+            "controls": sorted(
+                _controls(rule), key=lambda each: (not each["is_main"], each["key"] in _shared())
+            ),
+        }
+        for name, rule in RULE_TYPES.items()
+    }
+
+
+def _shared() -> set[str]:
+    return {key.removesuffix("_") for key in LifeRule.model_fields}
+
+
+def _controls(rule: type[Rule]) -> Iterator[dict[str, Any]]:
+    """Each holds the text of a TOML value, so paths and distributions need no control of theirs."""
+    for name, field in rule.model_fields.items():
+        if name in _HIDDEN:
+            continue
+        key, default = name.removesuffix("_"), None if field.is_required() else field.default
+        annotated: Any = Annotated[field.annotation, field]
+        schema = TypeAdapter(annotated).json_schema()
+        forms = schema.get("anyOf", [schema])
+        kind, is_main = forms[0].get("type"), name == rule.positional or field.is_required()
+        control = {
+            "key": key,
+            "label": key.replace("_", " ").capitalize().replace("Tfr", "TFR").replace("Sd", "SD"),
+            "is_main": is_main or (key not in _shared() and rule.positional is None),
+            "hint": _hint(key, forms[0], default),
+            "options": [
+                inline_toml(each)
+                for each in forms[0].get("enum", [True, False] * (kind == "boolean"))
+            ],
+            "first": "",
+        }
+        if kind in ("number", "integer"):
+            usual = rule.usual if name == rule.positional else None
+            low, first, high = usual or _range(forms[0], default)
+            step = (
+                1 if kind == "integer" else float(f"1e{f'{(high - low) / 60:e}'.partition('e')[2]}")
+            )
+            control["slider"] = {"min": low, "max": high, "step": step, "value": first}
+            control["first"] = inline_toml(first) if is_main else ""
+            control["is_year"] = key in ("from", "until", "lifted_from")
+        yield control
+
+
+def _range(schema: dict[str, Any], default: float | None) -> tuple[float, float, float]:
+    low = schema.get("minimum", schema.get("exclusiveMinimum", 0))
+    high = min(
+        schema.get("maximum", 1e9),
+        max(3 * (default or 0), low + (5 if schema["type"] == "integer" else 1)),
+    )
+    return (
+        low,
+        (high if schema["type"] == "integer" else (low + high) / 2) if default is None else default,
+        high,
+    )
+
+
+def _hint(key: str, schema: dict[str, Any], default: Any) -> str:
+    if default not in (None, ()):
+        return inline_toml(list(default) if isinstance(default, tuple) else default)
+    if choices := schema.get("items", {}).get("enum"):
+        return f"such as {inline_toml(choices[:1])}"
+    example = _EXAMPLES.get("object" if key in _TABLES else schema.get("type", ""))
+    return f"such as {example}" if example else ""

@@ -1,0 +1,117 @@
+"""Between a scenario and the texts in the page's controls. Nothing in them is ever run."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from natality.data.catalog import is_name, load_dataset
+from natality.data.dataset import Dataset
+from natality.errors import InputError
+from natality.model.rules.own import Own
+from natality.model.rules.registry import RULE_TYPES
+from natality.model.scenario import MAX_RULES, Scenario
+from natality.model.scenario_file import inline_toml, rule_from, scenario_to_dict
+
+OWN_DATA = "own"
+"""Stands for the folder that the app was started with. A page can name no other."""
+_Text = Annotated[str, Field(max_length=200_000)]
+
+
+class RuleForm(BaseModel):
+    type: _Text
+    values: dict[_Text, _Text]
+
+
+class Form(BaseModel):
+    name: _Text
+    data: _Text
+    start: _Text
+    years: _Text
+    rules: Annotated[list[RuleForm], Field(max_length=MAX_RULES)]
+
+
+class Refusal(Exception):
+    """Bad input, with the control that it belongs beside. Rules count from 0."""
+
+    def __init__(self, message: str, rule: int | None = None, key: str = "") -> None:
+        super().__init__(message)
+        self.place = {"message": message, "rule": rule, "key": key}
+
+
+def form_of(scenario: Scenario) -> Form:
+    rules = [
+        RuleForm(
+            type=keys.pop("type"), values={key: inline_toml(value) for key, value in keys.items()}
+        )
+        for keys in scenario_to_dict(scenario, "")["rule"]
+    ]
+    data = scenario.data if isinstance(scenario.data, str) and is_name(scenario.data) else OWN_DATA
+    start = "" if scenario.start is None else str(scenario.start)
+    return Form(name=scenario.name, data=data, start=start, years=str(scenario.years), rules=rules)
+
+
+def _value(text: str, rule: int | None, key: str) -> Any:
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        if re.fullmatch(r"[^\W\d][\w -]*", text):
+            return text
+        raise Refusal(
+            f"{text[:40]!r} cannot be read. Write a number with a point, such as 2.5; a range, "
+            f"[20, 35]; or a path, {{ 2030 = 1, 2050 = 2 }}.",
+            rule,
+            key,
+        ) from None
+    return value
+
+
+@contextmanager
+def placing(form: Form, rule: int | None = None) -> Iterator[None]:
+    """Messages name their rule and their key, which gives the control."""
+    try:
+        yield
+    except InputError as error:
+        message, types = str(error), [each.type for each in form.rules]
+        if found := re.match(r"rule (\d+)(?: \(\w+\))?: ", message):
+            rule, message = int(found[1]) - 1, message[found.end() :]
+        elif (first := re.split(r"\W", message)[0]) in types:
+            rule = types.index(first)
+        keys = list(Form.model_fields)
+        if rule is not None and types[rule] in RULE_TYPES:
+            keys = [key.removesuffix("_") for key in RULE_TYPES[types[rule]].model_fields]
+        named = [*re.findall(r"^(\w+)(?: =|:)", message), *re.findall(r"'(\w+)'", message)]
+        named += ["start"] * ("can start" in message)
+        raise Refusal(message, rule, next((key for key in named if key in keys), "")) from None
+
+
+def scenario_of(form: Form, base: Scenario) -> Scenario:
+    """Traits, groups and the other settings are those of `base`, as are own rules' functions."""
+    rules = []
+    for index, rule in enumerate(form.rules):
+        texts = {key: text.strip() for key, text in rule.values.items() if key != "uncertain"}
+        keys = {key: _value(text, index, key) for key, text in texts.items() if text}
+        with placing(form, index):
+            rules.append(rule_from(index + 1, keys | {"type": rule.type}))
+    if form.data != OWN_DATA and not is_name(form.data):
+        raise Refusal("Choose a dataset from the list.", key="data")
+    texts = {"start": form.start.strip(), "years": form.years.strip() or str(base.years)}
+    settings = {key: _value(text, None, key) if text else None for key, text in texts.items()}
+    with placing(form):
+        data = base.data if form.data == OWN_DATA else form.data
+        scenario = base.replace(name=form.name, data=data, rules=rules, **settings)
+        return scenario.with_functions(rule for rule in base.rules if isinstance(rule, Own))
+
+
+_dataset = lru_cache(maxsize=8)(load_dataset)
+
+
+def loaded(scenario: Scenario) -> Scenario:
+    """With its data, which are read once."""
+    if isinstance(scenario.data, Dataset):
+        return scenario
+    return scenario.replace(data=_dataset(scenario.data, scenario.start))

@@ -1,0 +1,1 @@
+"""What a result found, in a few sentences and a small table."""

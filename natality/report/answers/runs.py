@@ -1,0 +1,146 @@
+"""Where the population, births and ageing go."""
+
+import pandas as pd
+
+from natality.model.scenario import Scenario
+from natality.report.answers.answer import SOLVED, Answer, rules_in_brief, verdict_line, warnings_in
+from natality.report.labels import amount, people, percent, short, signed
+from natality.report.words import Record, Tables, long_summary
+
+TITLES = {
+    "population": "The population",
+    "births": "Births a year",
+    "tfr": "Births per woman",
+    "senior_share": "The share aged 65 and over",
+}
+SHOWN = tuple(TITLES)
+_NO_CHANGE = 0.005
+
+
+def is_exact(record: Record, tables: Tables) -> bool:
+    return "projection" in tables and not record.get("subclass")
+
+
+def by_year(summary: pd.DataFrame, column: str) -> pd.DataFrame:
+    """With the total and the share of seniors, which the first format lacks."""
+    table = summary.pivot(index="year", columns="quantity", values=column)
+    total = table.filter(["females", "males"]).sum(axis=1)
+    seniors = table.filter(["females_65_plus", "males_65_plus"]).sum(axis=1, min_count=1)
+    return table.assign(population=total, senior_share=seniors / total.where(total >= 0.5))
+
+
+def main_values(record: Record, tables: Tables) -> pd.DataFrame:
+    """Exact where that is known; with uncertain inputs, the medians."""
+    values = by_year(long_summary(tables), "deterministic" if is_exact(record, tables) else "mean")
+    if record.get("uncertain") and "prediction" in tables:
+        values.update(tables["prediction"].pivot(index="year", columns="quantity", values="q50"))
+    return values.reindex(columns=list(SHOWN))
+
+
+def _change(first: float, last: float) -> str:
+    if abs(last - first) <= _NO_CHANGE * abs(first):
+        return "stays at about"
+    return "rises from" if last > first else "falls from"
+
+
+def _course(name: str, values: pd.Series) -> str:
+    first, last = values.iloc[0], values.iloc[-1]
+    verb = _change(first, last)
+    return f"{verb} {amount(name, first)}" + f" to {amount(name, last)}" * verb.endswith("from")
+
+
+def _population(values: pd.Series, whose: str) -> str:
+    (start, first), (end, last) = ((values.index[n], values.iloc[n]) for n in (0, -1))
+    if last < 0.5:
+        return (
+            f"The {whose} of {people(first)} dies out: nobody is left by {values.lt(0.5).idxmax()}."
+        )
+    verb = _change(first, last).replace("rises", "grows")
+    text = (
+        f"The {whose} {verb} {people(first)} in {start} to {people(last)} in {end} "
+        f"({signed(percent(last / first - 1))})"
+    )
+    if verb.startswith("stays"):
+        text = f"The {whose} is about the same in {end} as in {start}, at {people(last)}"
+    if values.max() > max(first, last) * (1 + _NO_CHANGE):
+        return f"{text}, after a peak of {people(values.max())} in {values.idxmax()}."
+    if values.min() < min(first, last) * (1 - _NO_CHANGE):
+        return f"{text}, after a low of {people(values.min())} in {values.idxmin()}."
+    return f"{text}."
+
+
+def sentences(values: pd.DataFrame, has_males: bool, beside: str = "") -> list[str]:
+    """`beside` follows the first."""
+    births, seniors = values["births"].dropna(), values["senior_share"].dropna()
+    found = [
+        _population(values["population"], "population" if has_males else "female population"),
+        *filter(None, [beside]),
+    ]
+    last = f"The number of births a year {_course('births', births)}"
+    if births.iloc[-1] < 0.005:
+        stops = births[::-1].lt(0.005).cummin()[::-1].idxmax()
+        last = "Nobody is born" + f" from {stops} on" * bool(stops > births.index[0])
+    if len(seniors) == len(values):
+        last += f", and the share aged 65 and over {_course('senior_share', seniors)}"
+    return [*found, f"{last}."]
+
+
+def _beside(record: Record, tables: Tables, values: pd.Series) -> str:
+    if record.get("uncertain") and "prediction" in tables:
+        last = tables["prediction"].query("quantity == 'population'").iloc[-1]
+        share, low, high = (80, "q10", "q90") if "q10" in last else (90, "q05", "q95")
+        return (
+            f"That is the median; the {share}% interval for {last['year']} is {people(last[low])} "
+            f"to {people(last[high])}."
+        )
+    name = "population" if "males" in record["data"] else "females"
+    if (
+        "published" not in tables
+        or (own := tables["published"].query(f"quantity == '{name}'")).empty
+    ):
+        return ""
+    year, theirs = own.iloc[-1][["year", "value"]]
+    gap = values[year] / theirs - 1
+    if abs(gap) < _NO_CHANGE:
+        return f"In {year} that is within {percent(_NO_CHANGE)} of the UN's medium variant."
+    return (
+        f"In {year} that is {percent(abs(gap))} {'above' if gap > 0 else 'below'} the UN's medium "
+        "variant."
+    )
+
+
+def brief_table(values: pd.DataFrame) -> pd.DataFrame:
+    """Flows cover the year that starts, so in the last column they are of the year before."""
+    years = list(dict.fromkeys(values.index[[0, len(values) // 2, -1]]))
+    shown = (
+        values.ffill(limit=1)
+        .assign(senior_share=values["senior_share"])
+        .loc[years]
+        .dropna(axis=1, how="all")
+    )
+    columns = {
+        str(year): [amount(name, row[name]) for name in shown] for year, row in shown.iterrows()
+    }
+    return pd.DataFrame({"": [short(name) for name in shown], **columns})
+
+
+def answer(scenario: Scenario, record: Record, tables: Tables) -> Answer:
+    values, verdict = main_values(record, tables), record.get("verdict")
+    rules = (
+        f"these rules: {rules_in_brief(scenario.rules)}"
+        if scenario.rules
+        else "the data's own rates, with no rule"
+    )
+    is_closed = scenario.migration is False or (
+        "WPP" in record["data"]["name"] and not scenario.migration
+    )
+    rules += ", and without the country's migration" * is_closed
+    return Answer(
+        f"What becomes of the population by {values.index[-1]} under {rules}?",
+        sentences(values, scenario.males, _beside(record, tables, values["population"])),
+        brief_table(values),
+        verdict_line(verdict, is_exact(record, tables)) if "replicates" in tables else SOLVED,
+        verdict or "",
+        warnings_in(record["notes"]),
+        f"The last births are those of {values.index[-2]}.",
+    )

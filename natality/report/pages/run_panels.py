@@ -1,0 +1,184 @@
+"""Every figure that a projection, an ensemble or a validation allows."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from natality.errors import InputError
+from natality.report.answers.runs import TITLES, by_year, is_exact
+from natality.report.figures import checks, plots, predictions
+from natality.report.figures.pyramid import by_sex, pyramid
+from natality.report.labels import heading
+from natality.report.page import Panel
+from natality.report.words import Record, Tables, long_summary
+
+_PROGRESSION = {f"progression_{n}_to_{n + 1}": f"{n} to {n + 1}" for n in range(4)}
+MAX_AGE_GROUP = 25
+
+
+def _pyramid(record: Record, tables: Tables, year: int | None, age_group: int) -> Panel:
+    ages, column = tables["ages"], "deterministic" if is_exact(record, tables) else "mean"
+    first, last = int(ages["year"].min()), int(ages["year"].max())
+    year = last if year is None else year
+    if year not in range(first, last + 1):
+        raise InputError(f"the year {year} is outside {first} to {last}.")
+    if age_group not in range(1, MAX_AGE_GROUP + 1):
+        raise InputError(
+            f"age_group is a whole number of years up to {MAX_AGE_GROUP}, not {age_group!r}."
+        )
+    other = first if year > first else last
+    plot = partial(
+        pyramid,
+        people=by_sex(ages, year, column),
+        year=year,
+        outline=by_sex(ages, other, column),
+        outline_label=str(other),
+        is_open=record["data"].get("open_last_age"),
+        age_group=int(age_group),
+    )
+    return Panel(f"The population by age in {year} and in {other}.", plot)
+
+
+def expected(record: Record, tables: Tables, name: str) -> Panel | None:
+    """The plainest figure of a quantity: its prediction or its exact value, if there is one."""
+    title, published = TITLES.get(name, heading(name)), tables.get("published")
+    if (
+        record.get("uncertain")
+        and "prediction" in tables
+        and (tables["prediction"]["quantity"] == name).any()
+    ):
+        return Panel(
+            f"{title}.",
+            partial(
+                predictions.prediction,
+                table=tables["prediction"],
+                quantity=name,
+                published=published,
+            ),
+            name,
+        )
+    column = "deterministic" if is_exact(record, tables) else "mean"
+    values = by_year(long_summary(tables), column).reindex(columns=[name])[name].dropna()
+    rows = values.rename("deterministic").reset_index().assign(quantity=name)
+    note = " It is the mean of the replicates, with sample noise." * (column == "mean")
+    plot = partial(plots.fan, summary=rows, quantity=name, published=published)
+    return (
+        Panel(f"{title}, {values.index[0]} to {values.index[-1]}.{note}", plot, name)
+        if len(values)
+        else None
+    )
+
+
+def all_panels(
+    record: Record, tables: Tables, year: int | None = None, age_group: int = 1
+) -> dict[str, Panel]:
+    summary, found = long_summary(tables), {}
+    dots = " Lines are exact, and dots are simulated." * (
+        "replicates" in tables and "projection" in tables
+    )
+    band, note = "Sample noise", " The band is sample noise, not a forecast interval."
+    if record.get("uncertain"):
+        band, note = "Inputs and noise", " The band mixes the inputs with sample noise."
+    note *= record.get("replicates", 1) > 1
+
+    def add(name: str, caption: str, plot: Any, /, **arguments: Any) -> None:
+        found[name] = Panel(caption, partial(plot, **arguments))
+
+    for name in summary["quantity"].unique():
+        title = TITLES.get(name, heading(name)) + ", as simulated" * ("replicates" in tables)
+        add(
+            name,
+            f"{title}.{note}",
+            plots.fan,
+            summary=summary,
+            quantity=name,
+            band=band,
+            published=tables.get("published"),
+        )
+    found["pyramid"] = _pyramid(record, tables, year, age_group)
+    for name, title in TITLES.items() if "prediction" in tables else ():
+        add(
+            f"prediction_{name}",
+            f"{title}: the prediction.",
+            predictions.prediction,
+            table=tables["prediction"],
+            quantity=name,
+        )
+    of_one_table = {
+        "spread": ("Where the replicates' spread comes from.", predictions.spread),
+        "parity": (f"Females by the children they have borne.{dots}", plots.parity),
+        "intervals": ("The time between births, over the whole run.", plots.intervals),
+        "groups": (f"Females by group.{dots}", plots.groups),
+        "in_force": (f"What feedback chose.{dots}", plots.in_force),
+        "orders": ("Total fertility by the order of the birth.", plots.orders),
+    }
+    for name, (caption, plot) in of_one_table.items():
+        if name in tables:
+            add(name, caption, plot, table=tables[name])
+    for trait in tables["traits"]["trait"].unique() if "traits" in tables else ():
+        add(
+            f"trait_{trait}",
+            f"Females by {trait}.{dots}",
+            plots.trait,
+            table=tables["traits"],
+            name=trait,
+        )
+    if "orders" in tables:
+        caption = (
+            "Total fertility with and without changes in timing. The adjustment is that of "
+            "Bongaarts and Feeney (1998)."
+        )
+        add("adjusted_tfr", caption, plots.adjusted_tfr, table=tables["orders"])
+    of_cohorts = {
+        "completed_parity": (
+            "The children that each cohort has",
+            {"completed_parity": "Mean"},
+            "Children per woman",
+        ),
+        "childlessness": (
+            "The share who never give birth",
+            {"childlessness": "Childless"},
+            "Share of the cohort",
+        ),
+        "progression": (
+            "The share who go on to another child",
+            _PROGRESSION,
+            "Parity progression ratio",
+        ),
+    }
+    for name, (title, labels, y) in of_cohorts.items() if "cohorts" in tables else ():
+        add(name, f"{title}.{dots}", plots.cohorts, table=tables["cohorts"], labels=labels, y=y)
+    if "real_sd" in summary and summary["real_sd"].notna().any():
+        add(
+            "noise",
+            "Chance in one replicate, and in the full population.",
+            checks.noise,
+            summary=summary,
+            women=record["women"],
+            females=record["data"]["females"],
+        )
+    if "checks" in tables and tables["checks"]["z"].notna().any():
+        caption = (
+            "How far the simulation is from its reference. A stock carries its luck from year to "
+            "year, so long runs on one side are normal."
+        )
+        add(
+            "residuals",
+            caption,
+            checks.residuals,
+            checks=tables["checks"],
+            critical_z=record["validation"]["critical_z"],
+        )
+    if "convergence" in tables:
+        caption = "The error of a replicate falls with its size. A bias would flatten the line."
+        add(
+            "convergence",
+            caption,
+            checks.convergence,
+            table=tables["convergence"],
+            slope=record["validation"]["convergence"]["slope"],
+        )
+    if record.get("subclass") and "projection" in tables:
+        for name in found.keys() - {"noise", "pyramid"}:
+            found[name] = replace(found[name], plot=plots.without_subclass(found[name].plot))
+    return {name: replace(panel, name=name) for name, panel in found.items()}
