@@ -22,7 +22,8 @@ _HEADINGS = {
     "completed_parity": "Children per woman, at the end of the fertile ages",
     "delay": "Years between births",
     "min_age": "Minimum age",
-    "nrr": "Net reproduction rate",
+    "nrr": "Daughters per newborn girl",
+    "lowest_nrr": "Fewest daughters per girl",
     "sd": "Standard deviation",
     "founders": "Women × replicates needed",
     "first_order": "Alone",
@@ -30,12 +31,14 @@ _HEADINGS = {
     "share_0_19": "Share aged 0 to 19",
     "share_20_64": "Share aged 20 to 64",
     "share_65_plus": "Share aged 65 and over",
+    "annual": "Ours, by its scheme",
+    "pde": "Ours, in continuous time",
     "gamma": "γ",
     "table_3": "The paper's Table 3",
     "by_formula": "Ours, by its formula",
     "by_table_2": "Ours, by its Table 2",
     "holds_annual": "Holds by its scheme",
-    "holds_pde": "Holds by the PDE",
+    "holds_pde": "Holds in continuous time",
     "momentum_real": "Times the first population",
     "momentum_stable": "The same, from a stable start",
     "births_numerical": "Births, solved numerically",
@@ -73,6 +76,8 @@ def parameter(name: str, scenario: Scenario) -> str:
         head = f"{scenario.rules[int(rest[0]) - 1].type} (rule {rest.pop(0)})"
     elif head in ("group", "trait") and rest:
         return f"{head.capitalize()} {rest[0]}: {' '.join(rest[1:])}"
+    if rest == ["leak"]:
+        return f"{heading(head)}: share that evades it"
     if len(rest) == 2 and rest[1].isdecimal():
         return f"{heading(head)} in {rest[1]}"
     return heading(head) + f": {' '.join(rest).replace('_', ' ').replace('tfr', 'TFR')}" * bool(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from natality.errors import unknown
 from natality.report.answers.answer import Answer
+from natality.report.answers.questions import part_of
 from natality.results.result import Result
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 STUDIES = {
     "wang2022": (
         "Do the paper's figures hold when we compute them anew?",
-        ["claim", "printed", "holds_annual", "holds_pde"],
+        ["claim", "printed", "annual", "pde"],
     ),
     "liu2022": (
         "Does the paper's forecast for China follow from its method and the UN's data?",
@@ -52,9 +53,13 @@ class Study(Result):
 
     def _answer(self) -> Answer:
         question, columns = STUDIES.get(self.record["study"], ("", []))
-        table = self.tables["findings"].filter(columns).head(5)
+        table = self.tables["findings"].filter(columns).head(6)
         return Answer(
-            question, self.record["summary"][:2], table, "These are our own computations."
+            question,
+            self.record["summary"][:2],
+            table,
+            "These are our own computations.",
+            footnote=part_of(len(table), len(self.tables["findings"])),
         )
 
     def _lines(self) -> list[str]:

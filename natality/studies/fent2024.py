@@ -117,10 +117,10 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     )
     failed = "; ".join(findings.loc[~findings["holds"], "finding"])
     summary = [
-        (
-            f"The paper publishes no weights. Of {len(search)} that we tried, "
-            f"{np.sum(search['findings_held'] == len(FINDINGS))} give all {len(FINDINGS)} findings."
-        ),
+        f"They hold only for some costs, and the paper publishes none: all {len(FINDINGS)} "
+        f"findings hold for {np.sum(search['findings_held'] == len(FINDINGS))} of the "
+        f"{len(search)} sets that we tried.",
+        "The table is for the set that agrees best; T is the years that a plan covers.",
         (
             f"Ours are C1 = 1, C2 = {weights[0]:g} and C3 = {weights[1]:g}: all positive as in "
             "the paper, the most findings, and then the deepest dip for China."

@@ -147,9 +147,10 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     )
     gaps = [each["distance"] for each in findings]
     summary = [
-        "With the paper's own fertility, our population of 2031 misses that of its Table 3 by up "
-        f"to {max(map(abs, gaps)):.0f} million.",
-        ("The tables give millions of people in 2031; γ is the speed at which fertility recovers."),
+        "With the paper's own fertility, our population of 2031 is up to "
+        f"{max(map(abs, gaps)):.0f} million from its forecast (its Table 3), whose scenarios lie "
+        f"{np.ptp([each['table_3'] for each in findings]):.0f} million apart where ours lie "
+        f"{np.ptp([each['by_table_2'] for each in findings]):.0f} million apart.",
         (
             f"For γ = 0.3, seniors are {last['seniors']['formula'] / 1e6:.0f} million in 2060, or "
             f"{shares['formula']:.2f}%. Halving the death rates under age 50 makes that "

@@ -123,11 +123,11 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     summary = [
         (
             f"Of {len(findings)} numeric claims, {findings['holds_annual'].sum()} hold by the "
-            f"paper's annual scheme and {findings['holds_pde'].sum()} by the PDE."
+            f"paper's own yearly scheme, and {findings['holds_pde'].sum()} in continuous time."
         ),
         (
-            f"{(verdicts == 'passed').sum()} of {len(verdicts)} ensembles passed validation "
-            "against the PDE."
+            f"{(verdicts == 'passed').sum()} of {len(verdicts)} simulations passed validation "
+            "against those equations."
         ),
     ]
     data = load_dataset("china-1981")

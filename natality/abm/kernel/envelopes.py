@@ -4,6 +4,7 @@ import numpy as np
 
 from natality.abm.kernel.memory import GUIDE, INVERSE, SEGMENTS, SLOPE, Envelopes, Tables
 from natality.arrays import Array, Floats
+from natality.jit import kernel
 from natality.model.hazards.own_call import CALL
 from natality.model.schedules.schedules import Schedules
 
@@ -171,23 +172,39 @@ def pack(ages: int, *kinds: Bound) -> tuple[Envelopes, list[Array]]:
 
 
 def _envelopes(rates: Floats) -> Envelopes:
-    age = np.arange(rates.shape[1])
-    scale = (GUIDE - 0.5) / np.maximum(rates[:, :-1].sum(axis=1, keepdims=True), 1e-100)
-    lower = np.pad(np.cumsum(rates[:, :-1] * scale, axis=1), [(0, 0), (1, 0)])
-    slopes, inverses = (
-        np.zeros((len(rates), SEGMENTS), SLOPE),
-        np.zeros((len(rates), SEGMENTS), INVERSE),
+    cells, guides = len(rates) * SEGMENTS, len(rates) * (GUIDE + 1)
+    envelopes = Envelopes(
+        np.zeros(cells, SLOPE), np.zeros(cells, INVERSE), np.empty(guides, np.uint8)
     )
-    line, inverse = slopes[:, : len(age)], inverses[:, : len(age)]
-    # A table that ends life has an infinite hazard there: no wait, and no chance of rejection.
-    line["hazard"], line["scale"] = np.where(np.isinf(rates), 0, rates), scale
-    line["slope"] = line["hazard"] * scale
-    line["intercept"] = lower - line["slope"] * age
-    inverse["lower"], inverse["age"] = lower, age
-    inverse["upper"] = np.pad(lower[:, 1:], [(0, 0), (0, 1)], constant_values=np.inf)
-    inverse["years_per_cell"] = 1 / np.maximum(rates * scale, 1 / _NEVER)
-    guide = [np.searchsorted(row, np.arange(GUIDE + 1), "right") - 1 for row in lower]
-    return Envelopes(slopes.ravel(), inverses.ravel(), np.array(guide, np.uint8).ravel())
+    _fill(rates, *envelopes)
+    return envelopes
+
+
+@kernel
+def _fill(rates: Floats, slopes: Array, inverses: Array, guide: Array) -> None:
+    rows, last = rates.shape[0], rates.shape[1] - 1
+    for row in range(rows):
+        total = lower = 0.0
+        for age in range(last):
+            total += rates[row, age]
+        scale, cell = (GUIDE - 0.5) / max(total, 1e-100), np.uint64(row * (GUIDE + 1))
+        for age in range(last + 1):
+            rate, line, inverse = (
+                rates[row, age],
+                slopes[row * SEGMENTS + age],
+                inverses[row * SEGMENTS + age],
+            )
+            upper = lower + rate * scale if age < last else np.inf
+            # A table that ends life has an infinite hazard there: no wait, and no rejection.
+            line.hazard, line.scale = 0.0 if rate == np.inf else rate, scale
+            line.slope = line.hazard * scale
+            line.intercept = lower - line.slope * age
+            inverse.lower, inverse.upper, inverse.age = lower, upper, age
+            inverse.years_per_cell = 1 / max(rate * scale, 1 / _NEVER)
+            end = np.uint64(row * (GUIDE + 1) + np.ceil(min(upper, GUIDE + 1.0)))
+            for position in range(cell, end):
+                guide[position] = age
+            lower, cell = upper, end
 
 
 def shrunk(table: Array) -> Array:

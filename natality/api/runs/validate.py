@@ -117,7 +117,7 @@ def validate_at(
 
 
 def _pooled(solution: Solution, draws: DrawResults, females: float) -> Solution:
-    best, rough = draws.expected * females
+    best, rough = np.maximum(draws.expected, 0) * females
     return replace(solution, best=best, rough=rough)
 
 

@@ -17,6 +17,7 @@ from natality.compare.checks.families import Families, hidden_variance
 from natality.compare.checks.means import MIN_BATCHES, MIN_COUNT, MIN_FOUNDERS, batch_variance
 from natality.compare.checks.replays import add_replay
 from natality.errors import at
+from natality.model.counting.quantities import divide
 from natality.model.counting.tally import Tally
 from natality.model.counting.yearly import yearly
 from natality.model.schedules.governor import Statutes
@@ -27,6 +28,7 @@ from natality.pde.mckendrick.solver import extrapolate, group_parts, obstacle, s
 
 SCORES = ("births", "females")
 _STRATA, _SMALLEST_STRATUM = 16, 60
+_ALL_REFINED, _ONE_IN, _SMALL_DRAW = 32, 15, 20_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class DrawRunner:
     engine: Any
     least_bound: float
     has_pde: bool
+    correction: Floats | None
+    """At the inputs' medians: the better solution over that of the coarsest grid."""
 
     def __call__(self, shards: list[Shard], values: dict[str, float], shocks: Floats) -> Part:
         with at(f"draw {shards[0].replicate}"):
@@ -50,17 +54,40 @@ class DrawRunner:
                 schedules.layout, limit * shards[0].women / schedules.females
             )
         elif self.has_pde and not obstacle(schedules):
-            # Half the usual grid: many draws are solved, and the error is still allowed for.
-            coarse, fine = (solve_on_grid(schedules, steps) for steps in (2, 4))
-            part.expected = (
-                np.array([extrapolate(coarse, fine), fine]) * shards[0].women / schedules.females
+            share = shards[0].women / schedules.females
+            coarse = solve_on_grid(schedules, 2)
+            best, rough, part.expected = (
+                each * share for each in self._refined(schedules, coarse, shards[0])
             )
-            best, rough = (_sums(schedules.layout.view(packed)) for packed in part.expected)
-            part.deterministic = yearly(schedules.layout, part.expected[0])
-            families = Families(schedules.layout, group_parts(schedules, fine) / schedules.females)
+            part.deterministic = yearly(schedules.layout, best)
+            best, rough = (_sums(schedules.layout.view(packed)) for packed in (best, rough))
+            families = Families(
+                schedules.layout, group_parts(schedules, coarse) / schedules.females
+            )
             hidden = _hidden(families, shards[0].women)
             part.scores = _scores(sums, founders, best, np.abs(best - rough), hidden)
         return part
+
+    def _refined(
+        self, schedules: Schedules, coarse: Floats, draw: Shard
+    ) -> tuple[Floats, Floats, Floats]:
+        """The draw's best and rough solutions, and its part of the pooled ones.
+
+        The finer grid takes four times as long. Among many small draws only some get it, and each
+        of those stands for the others' errors too. That is unbiased, and the spread of the batches
+        shows what it adds to the noise.
+        """
+        near, weight = coarse * self.correction, 1
+        if draw.replicate >= _ALL_REFINED and draw.women <= _SMALL_DRAW:
+            weight = _ONE_IN * ((draw.replicate - _ALL_REFINED) % _ONE_IN == 0)
+        if not weight:
+            return near, coarse, np.array([near, (3 * near + coarse) / 4])
+        fine = solve_on_grid(schedules, 4)
+        found, usual = (
+            np.array([extrapolate(coarse, fine), fine]),
+            np.array([near, (3 * near + coarse) / 4]),
+        )
+        return found[0], found[1], usual + weight * (found - usual)
 
     def _simulate(self, schedules: Schedules, whole: Shard) -> tuple[Part, Floats, Floats]:
         """In strata, whose spread is the chance within this draw."""
@@ -139,7 +166,13 @@ def draw_tasks(job: Job, collector: Collector) -> Iterator[Callable[[], Part]]:
     ):
         with at(f"draw {draw} (cut a distribution with between = [low, high])"):
             resolve(inputs.realise(numbers(draw)))
-    runner = DrawRunner(inputs, job.engine, job.schedules.own.least_bound, collector.with_pde)
+    correction = None
+    if collector.with_pde and not job.schedules.women_interact:
+        coarse, fine = (solve_on_grid(job.schedules, steps) for steps in (2, 4))
+        correction = np.clip(divide(extrapolate(coarse, fine), coarse, 1), 0.5, 2)
+    runner = DrawRunner(
+        inputs, job.engine, job.schedules.own.least_bound, collector.with_pde, correction
+    )
     return (
         partial(runner, design.shards(draw), numbers(draw), points[draw, len(values) :])
         for draw in range(job.replicates)

@@ -58,13 +58,13 @@ def _one_cohort(
 ) -> Floats:
     ages, orders = rates.shape
     born = np.zeros((1, orders, ages * steps + 1))
-    crossings = np.zeros((1, 3), np.int64)
+    crossings, terms = np.zeros((1, 3), np.int64), np.empty(steps)
     for age in range(ages):
         crossings[0, 1], crossings[0, 2] = age * steps, (age + 1) * steps
         for order in range(orders):
             target = rates[age, order] + (short[age - 1, order] if carry and age else 0.0)
             hazards[age, order], short[age, order] = _solve(
-                born, crossings, order, target, delay, steps
+                born, crossings, order, target, delay, steps, terms
             )
     return born
 
@@ -80,7 +80,7 @@ def _all_cohorts(
         for order in range(orders):
             for step in range(past.shape[1]):
                 born[line, order, step] = past[order, step]
-    crossings = np.empty((2 * _LINES, 3), np.int64)
+    crossings, terms = np.empty((2 * _LINES, 3), np.int64), np.empty(_STEPS)
     for year in range(years):
         for age in range(ages):
             for index in range(2 * _LINES):
@@ -93,25 +93,77 @@ def _all_cohorts(
                 target = rates[year, age, order]
                 target += short[year, age - 1, order] if carry and age else 0.0
                 hazards[year, age, order], short[year, age, order] = _solve(
-                    born, crossings, order, target, delay, _STEPS
+                    born, crossings, order, target, delay, _STEPS, terms
                 )
 
 
 @helper
 def _solve(
-    born: Floats, crossings: Array, order: int, target: float, delay: float, steps: int
+    born: Floats,
+    crossings: Array,
+    order: int,
+    target: float,
+    delay: float,
+    steps: int,
+    terms: Floats,
 ) -> tuple[float, float]:
-    """Secant steps from below, which are safe because births are concave in the hazard."""
-    previous, previous_rate, hazard = 0.0, 0.0, min(target, MAX_HAZARD)
-    rate = _cross(born, crossings, order, hazard, delay, steps)
-    for _ in range(60):
+    """Secant steps from below, which are safe because births are concave in the hazard.
+
+    With a delay of a year or more, nobody is freed by a birth in the same square. The births are
+    then a polynomial, and the lines are advanced only once.
+    """
+    is_polynomial = delay >= 1 and target > 0
+    if is_polynomial:
+        _collect_terms(born, crossings, order, delay, steps, terms)
+    previous, previous_rate, hazard, rate = 0.0, 0.0, min(target, MAX_HAZARD), 0.0
+    for attempt in range(61):
+        if attempt:
+            slope = (rate - previous_rate) / (hazard - previous)
+            previous, previous_rate = hazard, rate
+            hazard = min(hazard + (target - rate) / slope, MAX_HAZARD)
+        rate = (
+            _evaluate(terms, hazard, steps)
+            if is_polynomial
+            else _cross(born, crossings, order, hazard, delay, steps)
+        )
         if abs(target - rate) <= 1e-12 * target or rate == previous_rate:
             break
-        slope = (rate - previous_rate) / (hazard - previous)
-        previous, previous_rate = hazard, rate
-        hazard = min(hazard + (target - rate) / slope, MAX_HAZARD)
-        rate = _cross(born, crossings, order, hazard, delay, steps)
+    if is_polynomial:
+        _cross(born, crossings, order, hazard, delay, steps)
     return hazard, target - rate if target - rate > 1e-9 else 0.0
+
+
+@helper
+def _collect_terms(
+    born: Floats, crossings: Array, order: int, delay: float, steps: int, terms: Floats
+) -> None:
+    """By the steps that are left of a crossing: those free then, less twice the births before."""
+    lag, is_last, exposure = int(delay * steps), order == born.shape[1] - 1, 0
+    terms[:] = 0.0
+    for index in range(len(crossings)):
+        line, first, last = crossings[index, 0], crossings[index, 1], crossings[index, 2]
+        own, earlier, before = (
+            born[line, order],
+            born[line, max(order - 1, 0)],
+            born[line, order, first],
+        )
+        for step in range(first, last):
+            freed = _freed(earlier, step - lag, delay * steps - lag) if order else 2.0
+            if is_last:
+                freed += _freed(own, step - lag, delay * steps - lag)
+            terms[np.uint64(last - 1 - step)] += freed - 2 * before
+        exposure += last - first
+    for left in range(steps):
+        terms[left] *= steps / exposure
+
+
+@inline
+def _evaluate(terms: Floats, hazard: float, steps: int) -> float:
+    half, total = 0.5 * hazard / steps, 0.0
+    kept = (1 - half) / (1 + half)
+    for left in range(steps - 1, -1, -1):
+        total = total * kept + terms[left]
+    return total * half / (1 + half)
 
 
 @helper

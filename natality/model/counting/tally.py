@@ -114,3 +114,14 @@ class Layout:
         """The tables inside `packed`, sharing its memory and its leading axes."""
         lead = packed.shape[:-1]
         return Tally(*(packed[..., part].reshape(lead + shape) for part, shape in self._parts))
+
+
+def contiguous(tally: Tally) -> Tally:
+    """The tables of several parts are copied, or a kernel would be compiled again for them."""
+    return Tally(*map(np.ascontiguousarray, tally))
+
+
+def packed_from(tally: Tally, packed: Floats, layout: Layout) -> Floats:
+    for into, table in zip(layout.view(packed), tally, strict=True):
+        into[...] = table
+    return packed

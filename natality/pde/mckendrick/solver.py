@@ -11,12 +11,9 @@ from natality.errors import InputError
 from natality.model.rules.base import Rule
 from natality.model.schedules.governor import Statutes
 from natality.model.schedules.schedules import Schedules
-from natality.pde.mckendrick import hazards as grids
-from natality.pde.mckendrick.cohort import Cohort, Profile, follow, new_cohort, new_profile
-from natality.pde.mckendrick.factors import new_scratch
+from natality.pde.mckendrick.closed import solve_closed
 from natality.pde.mckendrick.open_system.nonlinear import solve_with_feedback
 from natality.pde.mckendrick.open_system.renewal import solve_lines
-from natality.pde.mckendrick.renewal import Population, add_cells
 
 STEPS_PER_YEAR = (8, 16, 32, 64)
 
@@ -112,88 +109,11 @@ def extrapolate(coarse: Floats, fine: Floats) -> Floats:
     return np.where(result > 0, result, np.maximum(fine, 0))
 
 
-def steady_profile(schedules: Schedules, hazards: grids.Hazards) -> Profile:
-    """The lives of girls born when the rates and rules of the last year hold for good."""
-    profile, scratch = new_profile(hazards), new_scratch(hazards)
-    born = schedules.layout.years * hazards.steps
-    for group in range(len(hazards.base)):
-        follow(
-            hazards, group, born, 0, profile.girls.shape[1], new_cohort(hazards), profile, scratch
-        )
-    schedules.own.check(scratch.fault)
-    return profile
-
-
 def solve_on_grid(schedules: Schedules, steps: int, by_group: bool = False) -> Floats:
     """The packed tally from the second-order scheme alone, or one for each group."""
     parts = len(schedules.combinations) if by_group else 1
     if schedules.women_interact:
         packed = solve_with_feedback(Statutes(schedules), steps, parts)[0]
     else:
-        packed = (_solve_plain if schedules.is_plain else solve_lines)(schedules, steps, parts)
+        packed = (solve_closed if schedules.is_plain else solve_lines)(schedules, steps, parts)
     return packed if by_group else packed[0]
-
-
-def _solve_plain(schedules: Schedules, steps: int, parts: int) -> Floats:
-    """Mortality factors out of a closed cohort, and cohorts under steady rules are alike."""
-    layout = schedules.layout
-    packed = layout.zeros(parts)
-    tally, population = layout.view(packed), _population(schedules, steps)
-    hazards, before = grids.present(schedules, steps), grids.past(schedules, steps)
-    profile, scratch = new_profile(hazards), new_scratch(hazards)
-    histories, past_scratch = [new_cohort(before) for _ in hazards.base], new_scratch(before)
-    fertile_steps, end = layout.fertile_ages * steps, layout.years * steps
-
-    def add_own_line(cell: int, cohorts: list[Cohort]) -> None:
-        born = 2 * cell + 1
-        first = min(max(0, -born), fertile_steps)
-        for group, cohort in enumerate(cohorts):
-            follow(
-                hazards,
-                group,
-                born,
-                first,
-                min(fertile_steps, end - born),
-                cohort,
-                profile,
-                scratch,
-            )
-        schedules.own.check(scratch.fault)
-        add_cells(population, cell, cell + 1, profile, tally)
-
-    # Cohorts that reach their first fertile age after the last change all live alike.
-    first_fertile = np.argmax(schedules.base_hazard.any(axis=(0, 1, 3)))
-    settled = max([grids.steady_from(schedules) - first_fertile, *schedules.factors.cohort])
-    first_steady = int(np.ceil(min(settled, layout.years) * steps / 2))
-    steady = steady_profile(schedules, hazards) if first_steady < end // 2 else profile
-
-    # Founders go from the youngest to the oldest, so that one past cohort serves them all.
-    lived = 0
-    for cell in range(min(first_steady, 0) - 1, -fertile_steps // 2 - 2, -1):
-        age = min(-2 * cell - 1, fertile_steps)
-        for group, history in enumerate(histories):
-            follow(before, group, 0, lived, age, history, profile, past_scratch)
-        lived = age
-        if age < fertile_steps:
-            add_own_line(cell, [Cohort(*(part.copy() for part in past)) for past in histories])
-    add_cells(population, -population.founder_cells, -fertile_steps // 2, profile, tally)
-    for cell in range(first_steady):
-        add_own_line(cell, [new_cohort(hazards) for _ in histories])
-    add_cells(population, first_steady, end // 2, steady, tally)
-    return packed
-
-
-def _population(schedules: Schedules, steps: int) -> Population:
-    layout, cells_a_year = schedules.layout, steps // 2
-    founder_cells = layout.ages * cells_a_year
-    sizes = np.zeros((founder_cells + layout.years * cells_a_year, 2, len(layout.group_names)))
-    oldest_first = np.repeat(schedules.founders.T[::-1], cells_a_year, axis=0) / cells_a_year
-    sizes[:founder_cells, : layout.sexes] = oldest_first[..., np.newaxis] * schedules.group_shares
-    return Population(
-        steps,
-        schedules.dataset.open_last_age,
-        schedules.mortality,
-        schedules.inheritance,
-        sizes,
-        founder_cells,
-    )

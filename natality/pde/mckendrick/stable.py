@@ -10,10 +10,11 @@ from natality.data.dataset import years_lived
 from natality.model.counting.quantities import divide
 from natality.model.schedules.schedules import Schedules
 from natality.pde.mckendrick import hazards as grids
+from natality.pde.mckendrick.closed import steady_profile
 from natality.pde.mckendrick.cohort import Profile, follow, new_cohort, new_profile
 from natality.pde.mckendrick.factors import new_scratch
 from natality.pde.mckendrick.open_system.steady import Steady
-from natality.pde.mckendrick.solver import extrapolate, require_fixed_rules, steady_profile
+from natality.pde.mckendrick.solver import extrapolate, require_fixed_rules
 
 _STEPS = 32
 IGNORES_IMMIGRATION = (

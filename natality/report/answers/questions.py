@@ -21,6 +21,10 @@ def _spread(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.unique(np.linspace(0, len(table) - 1, _ROWS).round().astype(int))]
 
 
+def part_of(shown: int, rows: int) -> str:
+    return f"{shown} of {rows:,} rows; more are below." * (shown < rows)
+
+
 def main_outcomes(record: Record, table: pd.DataFrame) -> list[str]:
     known = [name for name in record["outcomes"] if np.isfinite(table[name]).any()]
     usual = [name for name in _FIRST if name in known]
@@ -71,7 +75,13 @@ def sweep(scenario: Scenario, record: Record, tables: Tables) -> Answer:
     question = (
         f"How does the {what} depend on {' and '.join(f'“{each}”' for each in names.values())}?"
     )
-    return Answer(question, said, _grid(scenario, record, table), _method(record))
+    return Answer(
+        question,
+        said,
+        _grid(scenario, record, table),
+        _method(record),
+        footnote=part_of(_ROWS, len(table)),
+    )
 
 
 def solution(scenario: Scenario, record: Record, tables: Tables) -> Answer:
@@ -80,7 +90,7 @@ def solution(scenario: Scenario, record: Record, tables: Tables) -> Answer:
     said = [
         f"The {_outcome(outcome, scenario)} reaches {target} when “{label}” is "
         f"{record['value']:.4g}.",
-        f"Just below that value it is {'under' if record['rises'] else 'over'} the target.",
+        f"Around there, a higher value {'raises' if record['rises'] else 'lowers'} it.",
         *record["remarks"],
     ]
     question = f"Which value of “{label}” brings the {_outcome(outcome, scenario)} to {target}?"
@@ -96,7 +106,8 @@ def sensitivity(scenario: Scenario, record: Record, tables: Tables) -> Answer:
         said.append(
             f"The {_outcome(outcome, scenario)} depends most on “{first['input']}”, which accounts "
             "for "
-            f"{first['total_order']:.0%} of its variance."
+            f"{first['total_order']:.0%} of its variance (95% interval "
+            f"{max(first['total_order_low'], 0):.0%} to {min(first['total_order_high'], 1):.0%})."
         )
         said += [f"Next comes “{second['input']}”, with {second['total_order']:.0%}."] * (
             len(outcomes) == 1
@@ -111,6 +122,7 @@ def sensitivity(scenario: Scenario, record: Record, tables: Tables) -> Answer:
         pd.DataFrame({"input": rows["input"], **shares}),
         f"The shares are estimates from {record['evaluations']:,} evaluations, and hold for the "
         "stated ranges.",
+        footnote="Shares with interactions overlap, so they may add up to over 100%.",
     )
 
 
@@ -125,7 +137,7 @@ def leslie(scenario: Scenario, record: Record, tables: Tables) -> Answer:
                 if abs(rate) > 1e-4
                 else "."
             ),
-            "A female counts most for future births at age "
+            "Those with the most births ahead of them are aged "
             f"{table['age'][table['reproductive_value'].idxmax()]}.",
         ]
     rows = table[["age", "stable_share", "reproductive_value"]].iloc[: 10 * _ROWS : 10].round(4)
@@ -142,7 +154,7 @@ def precision(scenario: Scenario, record: Record, tables: Tables) -> Answer:
         for text in (
             f"To get the females of {row['year']} within {within}, 95 times in 100, simulate "
             f"{people(row['founders'])} women in all replicates together.",
-            "In the real population, chance alone moves the number of females by about "
+            "At the population's full size, chance alone moves the number of females by about "
             f"{people(row['sd'])}, "
             f"or {percent(row['sd'] / row['females'])}.",
         )
@@ -154,7 +166,10 @@ def precision(scenario: Scenario, record: Record, tables: Tables) -> Answer:
 def momentum(scenario: Scenario, record: Record, tables: Tables) -> Answer:
     limits, rate = tables["limits"], record["final_growth_rate"]
     real = limits.set_index("start").loc["real"]
-    said = [f"Today each newborn girl can expect {record['net_reproduction_rate']:.2f} daughters."]
+    said = [
+        f"At the rates of {scenario.start} each newborn girl can expect "
+        f"{record['net_reproduction_rate']:.2f} daughters."
+    ]
     if rate:
         said.append(
             f"After the change, births end up {'growing' if rate > 0 else 'shrinking'} by "
@@ -163,14 +178,17 @@ def momentum(scenario: Scenario, record: Record, tables: Tables) -> Answer:
     else:
         said.append(
             f"After the change the population settles at {people(real['population'])}, "
-            f"{real['momentum']:.2f} times today's, with {people(real['births'])} births a year."
+            f"{real['momentum']:.2f} times that of {scenario.start}, with {people(real['births'])} "
+            "births a year."
         )
     rows = pd.DataFrame(
         {
-            "Ages at the start": limits["start"],
+            "Starting from": limits["start"].map(
+                {"real": "the real ages", "stable": "the ages that its rates lead to"}
+            ),
             "Final population": [amount("population", each) for each in limits["population"]],
             "Births a year": [amount("births", each) for each in limits["births"]],
-            "Times today's": limits["momentum"].round(3),
+            f"Times that of {scenario.start}": limits["momentum"].round(3),
         }
     )
     return Answer(
@@ -183,7 +201,8 @@ def optimum(scenario: Scenario, record: Record, tables: Tables) -> Answer:
     nrr, females = path["nrr"], path["population"]
     turn = nrr.idxmin() if nrr.min() < min(nrr.iloc[0], nrr.iloc[-1]) - 0.005 else None
     said = [
-        f"The net reproduction rate goes from {nrr.iloc[0]:.2f} in {nrr.index[0]} to "
+        f"On the cheapest path, daughters per newborn girl go from {nrr.iloc[0]:.2f} in "
+        f"{nrr.index[0]} to "
         f"{nrr.iloc[-1]:.2f} in {nrr.index[-1]}"
         + (f", by way of {nrr.min():.2f} in {turn}." if turn else "."),
         f"The females go from {people(females.iloc[0])} to {people(females.iloc[-1])}.",
@@ -197,7 +216,9 @@ def optimum(scenario: Scenario, record: Record, tables: Tables) -> Answer:
         }
     )
     question = (
-        f"Which path to a net reproduction rate of {record['options']['target_nrr']:g} costs least?"
+        f"Which path to a net reproduction rate of {record['options']['target_nrr']:g} costs "
+        "least, if quick change, an uneven age structure and a change in size each have a stated "
+        "cost?"
     )
     if record["converged"]:
         return Answer(

@@ -142,5 +142,5 @@ def answer(scenario: Scenario, record: Record, tables: Tables) -> Answer:
         verdict_line(verdict, is_exact(record, tables)) if "replicates" in tables else SOLVED,
         verdict or "",
         warnings_in(record["notes"]),
-        f"The last births are those of {values.index[-2]}.",
+        f"For {values.index[-1]}, births are those of the year before.",
     )

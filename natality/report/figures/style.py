@@ -93,13 +93,14 @@ def rendered(plot: Plot, title: str, format: str = "svg") -> bytes:
         else:
             # Margins by counting letters: measuring them takes as long as drawing the figure.
             top = height - title_height - _legend_height(ax)
+            figure.subplots_adjust(bottom=40 / height, top=top / height)
             ax.set_ylabel(fill(ax.get_ylabel(), int((top - 20) / 5.8)))
             ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.yaxis.get_majorticklocs()))
             ticks_width = (
                 6.7 * max((len(row) for tick in ticks for row in tick.split("\n")), default=0) + 9
             )
             left = 17 + 13 * ax.get_ylabel().count("\n") + ticks_width
-            figure.subplots_adjust(left / width, 40 / height, 1 - 16 / width, top / height)
+            figure.subplots_adjust(left=left / width, right=1 - 16 / width)
             ax.yaxis.set_label_coords(-ticks_width / (width - 16 - left), 0.5)
             ax.xaxis.set_label_coords(0.5, -23 / (top - 40))
             if legend := ax.get_legend():

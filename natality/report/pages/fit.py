@@ -90,7 +90,7 @@ def sections(content: Content) -> list[Section]:
     )
     table = table.rename(columns={"q05": "5%", "q95": "95%"})
     return standard_sections(
-        content._replace(headline=table),
+        content._replace(headline=table, lines=content.lines[-1:]),
         panels(content),
         errors["quantity"][errors["rms_error"].idxmax()],
     )

@@ -16,12 +16,12 @@ def panels(content: Content) -> dict[str, Panel]:
 
     return {
         "stable_ages": by_age(
-            "The age structure in the long run. It is the right eigenvector.",
+            "The age structure in the long run.",
             "Share of females",
             stable_share="Stable age structure",
         ),
         "reproductive_values": by_age(
-            "What a female of each age adds to future births. It is the left eigenvector.",
+            "What a female of each age adds to future births.",
             "Relative to the first year of life",
             reproductive_value="Reproductive value",
         ),

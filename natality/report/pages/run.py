@@ -32,6 +32,8 @@ def sections(content: Content) -> list[Section]:
         opening(content, [first]),
         Section(
             "Births and ageing",
+            ["This table gives means over the draws, and the figures give medians."]
+            * bool(record.get("uncertain")),
             panels=[*others, found["pyramid"]],
             table=headline_table(tables, is_exact(record, tables)),
         ),

@@ -35,7 +35,11 @@ def _outcome(
         return
     parts = table.groupby(second[0]) if second else [(None, table)]
     for index, (value, part) in enumerate(parts):
-        name = f"{labels[second[0]]} {value:g}" if second else record["method"].capitalize()
+        name = (
+            f"{labels[second[0]]} {value:g}"
+            if second
+            else ("Simulated" if record["method"] == "ensembles" else "Solved")
+        )
         errors = 1.96 * part.get(f"{outcome}_standard_error", np.nan) / size
         ax.errorbar(
             part[first],

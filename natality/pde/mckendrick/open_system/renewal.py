@@ -7,7 +7,7 @@ import numpy as np
 from natality.arrays import Array, Floats
 from natality.jit import inline, kernel, sequence
 from natality.model.counting.society import Census, new_census
-from natality.model.counting.tally import Layout, Tally
+from natality.model.counting.tally import Tally, contiguous, packed_from
 from natality.model.lines.course import no_exits, note_stocks, take_step
 from natality.model.lines.moves import mix_in
 from natality.model.lines.state import (
@@ -132,17 +132,6 @@ def solve_lines(schedules: Schedules, steps: int, parts: int) -> Floats:
         for track in (here, past, origin):
             schedules.own.check(track.scratch.fault)
     return packed_from(tally, packed, layout)
-
-
-def contiguous(tally: Tally) -> Tally:
-    """The tables of several parts are copied, or the kernel would be compiled again for them."""
-    return Tally(*map(np.ascontiguousarray, tally))
-
-
-def packed_from(tally: Tally, packed: Floats, layout: Layout) -> Floats:
-    for into, table in zip(layout.view(packed), tally, strict=True):
-        into[...] = table
-    return packed
 
 
 @sequence
