@@ -1,33 +1,42 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-READY := $(VENV)/installed
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable
+PYTEST := $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: demo test lint install benchmark package
+.PHONY: demo test test-slow lint install benchmark package
 
-demo: $(READY)
+demo: $(VENV)/with-main
 	$(BIN)/natality run --delay 4
 
-test: $(READY)
+test: $(VENV)/with-dev
 	$(BIN)/python tests/compile_kernels.py
-	$(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST) -m "not slow"
 
-lint: $(READY)
+test-slow: $(VENV)/with-dev
+	$(PYTEST) -m slow
+
+lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(READY)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[benchmarks]"
+benchmark: $(VENV)/with-benchmarks
 	$(BIN)/python benchmarks/run.py
 
 package:
 	tests/check_package.sh
 
-install: $(READY)
+install: $(VENV)/with-dev
 
-$(READY): pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+
+$(VENV)/with-main: pyproject.toml | $(BIN)/pip
+	$(PIP) .
+	touch $@
+
+$(VENV)/with-%: pyproject.toml | $(BIN)/pip
+	$(PIP) ".[$*]"
 	touch $@

@@ -70,7 +70,9 @@ def plain(tmp_path):
 @pytest.fixture(autouse=True)
 def offline(monkeypatch, tmp_path_factory):
     """Named datasets come from ../shared or from nowhere: no test can reach the network."""
-    monkeypatch.setenv("NATALITY_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "cache"))
+    folder = tmp_path_factory.getbasetemp()
+    shared_by_workers = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    monkeypatch.setenv("NATALITY_CACHE_DIR", str(shared_by_workers / "cache"))
     monkeypatch.delenv("NATALITY_DATA_DIR", raising=False)
     if SHARED.is_dir():
         monkeypatch.setenv("NATALITY_DATA_DIR", str(SHARED))

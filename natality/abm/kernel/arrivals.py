@@ -31,12 +31,13 @@ def start_childless(people: Any, count: int) -> None:
 def admit_newborns(work: Workspace, sex: int) -> int:
     people, count = work.people[0], min(BLOCK, work.queued[sex])
     work.queued[sex] -= count
-    top = sex * QUEUE + work.queued[sex]
-    for k in range(count):
-        child = work.queue[index(top + k)]
-        people.high[k], people.low[k], people.mother[k] = child.high, child.low, child.mother
-        people.born[k], people.only_until[k] = child.born, child.only_until
-        people.group[k], people.order[k] = child.group, child.order
+    queue, top = work.queue[0], np.uint64(sex * QUEUE + work.queued[sex])
+    for k in range(np.uint64(count)):
+        people.high[k], people.low[k] = queue.high[top + k], queue.low[top + k]
+        people.mother[k], people.born[k] = queue.mother[top + k], queue.born[top + k]
+    for k in range(np.uint64(count)):
+        people.only_until[k] = queue.only_until[top + k]
+        people.group[k], people.order[k] = queue.group[top + k], queue.order[top + k]
     start_childless(people, count)
     return count
 

@@ -132,7 +132,7 @@ def _thin(tables: Tables, people: Any, lanes: Any, fault: Floats, count: int) ->
 @helper
 def queue_children(tables: Tables, work: Workspace, count: int) -> None:
     """The low half of a child's key decides its sex and its group."""
-    people, lanes = work.people[0], work.lanes[0]
+    people, lanes, queue = work.people[0], work.lanes[0], work.queue[0]
     look_up(tables.female_share, lanes.state, lanes.year, lanes.level, count)
     for k in range(count):
         lanes.is_son[k] = to_uniforms(lanes.child_low[k])[0] >= lanes.level[k]
@@ -144,37 +144,33 @@ def queue_children(tables: Tables, work: Workspace, count: int) -> None:
             lanes.kept[index(followed)] = k
             followed += lanes.stands[k] & (lanes.is_son[k] == sex)
         for slot in range(followed):
-            k, child = lanes.kept[slot], work.queue[index(top + slot)]
-            child.high, child.low, child.mother = (
-                lanes.child_high[k],
-                lanes.child_low[k],
-                lanes.high[k],
-            )
-            child.born, child.group = lanes.born[k] + lanes.age[k], 0
-            child.order = (lanes.word[k] >> ORDER_BITS) + 1
+            k, child = lanes.kept[slot], index(top + slot)
+            queue.high[child], queue.low[child] = lanes.child_high[k], lanes.child_low[k]
+            queue.mother[child], queue.born[child] = lanes.high[k], lanes.born[k] + lanes.age[k]
+            queue.group[child], queue.order[child] = 0, (lanes.word[k] >> ORDER_BITS) + 1
         for slot in range(followed if tables.group_limits.shape[1] > 1 else 0):
             k = lanes.kept[slot]
             group, luck = lanes.family[k] >> (tables.sons - 1), to_uniforms(lanes.child_low[k])[1]
-            work.queue[top + slot].group = pick_group(tables.group_limits, group, luck)
+            queue.group[top + slot] = pick_group(tables.group_limits, group, luck)
         if sex == 0 and tables.factors.shape[1] == 2:
-            _mark_only_children(people, lanes, work.queue, top, followed, count)
+            _mark_only_children(people, lanes, queue, top, followed, count)
         work.queued[sex] += followed
 
 
 @helper
 def _mark_only_children(
-    people: Any, lanes: Any, queue: Array, top: int, followed: int, count: int
+    people: Any, lanes: Any, queue: Any, top: int, followed: int, count: int
 ) -> None:
     """At a second birth the first daughter is still queued, since the block is not done."""
     for k in range(count):
         who = lanes.who[k]
         if lanes.stands[k] and people.first_daughter[who] < QUEUE:
-            queue[people.first_daughter[who]].only_until = lanes.born[k] + lanes.age[k]
+            queue.only_until[people.first_daughter[who]] = lanes.born[k] + lanes.age[k]
             people.first_daughter[who] = QUEUE
     for slot in range(followed):
-        child = queue[top + slot]
-        child.only_until = inf if child.order == 1 else -inf
-        if child.order == 1:
+        is_first = queue.order[top + slot] == 1
+        queue.only_until[top + slot] = inf if is_first else -inf
+        if is_first:
             people.first_daughter[lanes.who[lanes.kept[slot]]] = top + slot
 
 

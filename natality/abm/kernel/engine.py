@@ -16,6 +16,7 @@ from natality.abm.kernel.spells.lives import simulate_spells
 from natality.abm.kernel.spells.tables import Course, build_course
 from natality.abm.shards import LIFE, MAX_LIVES_PER_FOUNDER, Part, Shard, women_in
 from natality.errors import InputError
+from natality.jit import without_dispatch
 from natality.model.counting.quantities import QUANTITIES
 from natality.model.counting.yearly import blank_unknown
 from natality.model.hazards.own_call import no_fault
@@ -70,7 +71,7 @@ class NumbaEngine:
                 raise self._explosion()
             room *= 2
         lives = np.split(books.lives, books.sizes[:, 0].astype(int).cumsum())[:-1] if room else []
-        rows = blank_unknown(self.schedules.layout, books.rows)
+        rows = blank_unknown(self.schedules.layout, books.rows) if whole_replicates else []
         return Part(shards, books.total, books.sizes[:, 1].sum(), list(rows), lives)
 
     def _simulate(self, shards: list[Shard], with_rows: bool, room: int) -> Books | None:
@@ -81,17 +82,20 @@ class NumbaEngine:
         if getattr(_per_thread, "scratch", (None,))[0] != self.token:
             packed = layout.zeros()
             _per_thread.scratch = self.token, *new_ledger(self.tables), layout.view(packed), packed
-            _per_thread.abroad = new_ledger(self.tables)
+            _per_thread.abroad, _per_thread.call = new_ledger(self.tables), None
         rows = np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan)
         sizes, lives = np.empty((len(shards), 2)), np.empty(room, LIFE)
         books = Books._make([*_per_thread.scratch[1:], layout.zeros(), rows, sizes, lives])
         replicates, course = np.array([shard.replicate for shard in shards]), self._arranged[1]
-        if course is None:
-            done = simulate_shards(self.tables, shards[0], replicates, work, books)
-        else:
-            done = simulate_spells(
-                self.tables, course, shards[0], replicates, work, books, *_per_thread.abroad
+        function: Any = simulate_shards
+        arguments = [self.tables, shards[0], replicates, work, books]
+        if course is not None:
+            function, arguments = (
+                simulate_spells,
+                [self.tables, course, *arguments[1:], *_per_thread.abroad],
             )
+        _per_thread.call = _per_thread.call or without_dispatch(function, *arguments)
+        done = _per_thread.call(*arguments)
         self.schedules.own.check(work.fault)
         return books if done else None
 

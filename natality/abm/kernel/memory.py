@@ -20,28 +20,26 @@ ORDER_BITS = 20
 """A draw's word is the parity, shifted by this, plus the attempt."""
 
 
-def _columns(**kinds: type) -> np.dtype:
-    """A record of block-long columns.
+def _columns(length: int = BLOCK, **kinds: type) -> np.dtype:
+    """A record of columns.
 
     They lie at fixed offsets from one address, so loops over them vectorise without checks for
     overlap. The padding keeps columns from sharing cache sets.
     """
-    return np.dtype([(name, kind, BLOCK + 16) for name, kind in kinds.items()], align=True)
+    return np.dtype([(name, kind, length + 16) for name, kind in kinds.items()], align=True)
 
 
 # `high` and `low` are the halves of a person's 128-bit key, from which all their draws derive.
 # Times count from the start of the run. Indices are unsigned, which spares a check for each use.
-NEWBORN = np.dtype(
-    [
-        ("high", np.uint64),
-        ("low", np.uint64),
-        ("mother", np.uint64),
-        ("born", np.float64),
-        ("only_until", np.float64),  # for a first child, the time of the mother's second birth
-        ("group", np.uint32),
-        ("order", np.uint32),
-    ],
-    align=True,
+NEWBORN = _columns(
+    2 * QUEUE,
+    high=np.uint64,
+    low=np.uint64,
+    mother=np.uint64,
+    born=np.float64,
+    only_until=np.float64,  # for a first child, the time of the mother's second birth
+    group=np.uint32,
+    order=np.uint32,
 )
 PEOPLE = _columns(
     high=np.uint64,
@@ -130,7 +128,7 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(fault: Floats) -> Workspace:
-    queue = np.empty(2 * QUEUE, NEWBORN)
+    queue = np.empty(1, NEWBORN)
     return Workspace(np.zeros(1, PEOPLE), np.zeros(1, LANES), queue, np.zeros(2, np.int64), fault)
 
 
