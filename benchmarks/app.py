@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
-from common import timed
+from common import Skipped, timed
 
 COUNTRIES, MOVES = ("Kenya", "Germany", "South Korea"), (0.8, 1.5, 1.1, 2.0, 0.6, 1.3, 1.6)
 
@@ -14,6 +14,8 @@ COUNTRIES, MOVES = ("Kenya", "Germany", "South Korea"), (0.8, 1.5, 1.1, 2.0, 0.6
 def main(picture: str | None = None) -> None:
     from playwright.sync_api import sync_playwright
 
+    if not shutil.which("chromium"):
+        raise Skipped("it needs chromium on the PATH")
     command = [sys.executable, "-m", "natality", "app", "--port=0", "--no-browser", "--years=75"]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,

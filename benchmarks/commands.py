@@ -1,18 +1,20 @@
 """Whole commands, from start to exit: wall time and peak memory."""
 
 import json
+import re
 import tempfile
 from pathlib import Path
 
-from common import child
+from common import EXAMPLES, child, china_data, require_data, unless_skipped
 
-UNCERTAIN = Path(__file__).resolve().parents[1] / "examples/uncertain.toml"
-CHINA = "--data china-1981 --delay 4"
+CHINA = f"--data {china_data()} --delay 4"
 OPTIMIZE = (
-    "optimize --data china-1981 --horizon 200 --structure-cost 1 --size-cost 0.001 --no-report"
+    f"optimize --data {china_data()} --horizon 200 --structure-cost 1 --size-cost 0.001 --no-report"
 )
 EVERYDAY = [
-    "run",
+    "project --data wpp2024:Germany --no-report",
+    "run --data wpp2024:Germany --years 75",
+    "run baby_booms.toml",
     f"run {CHINA} --women 100000 --replicates 200 --seed 1",
     f"project {CHINA} --no-report",
     OPTIMIZE,
@@ -22,41 +24,37 @@ EVERYDAY = [
 LARGE = [
     *(f"run {CHINA} --women {women} --replicates 1 --no-report" for women in ("1e6", "1e7", "1e8")),
     *(f"run {CHINA} --women 1000 --replicates {count} --no-report" for count in (1000, 10_000)),
-    "run UNCERTAIN --data china-1981 --women 10000 --replicates 1000",
-    f"run {CHINA} --women all --replicates 1",
+    "run forecast.toml --replicates 1000",
 ]
 
 
-def _row(command: str, label: str = "", **environment: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = [UNCERTAIN if word == "UNCERTAIN" else word for word in command.split()]
-        seconds, megabytes, _ = child(
-            ["-m", "natality", *arguments, "--out", folder], **environment
-        )
+NEEDS = {
+    "wpp2024": "wpp2024|forecast",
+    "wang2022": "reproduce (wang|momentum)",
+    "wpp2019": "reproduce (liu|fent)",
+}
+
+
+def arguments_of(command: str) -> list[object]:
+    return [EXAMPLES / word if word.endswith(".toml") else word for word in command.split()]
+
+
+def _row(command: str) -> None:
+    with unless_skipped(f"`{command}`"), tempfile.TemporaryDirectory() as folder:
+        for collection in (name for name, sign in NEEDS.items() if re.search(sign, command)):
+            require_data(collection)
+        arguments = arguments_of(command)
+        seconds, megabytes, _ = child(["-m", "natality", *arguments, "--out", folder])
         record = json.loads(Path(folder, "run.json").read_text())
         core = record.get("simulation_seconds", record.get("solver_seconds"))
-        shown = command.replace("UNCERTAIN", "examples/uncertain.toml")
         cells = [
-            f"`{shown}`{label}",
+            f"`{command}`",
             f"{seconds:.1f}",
             f"{core:.2f}" if core else "",
             f"{megabytes:.0f}",
             record.get("verdict") or "",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
-        if "--women all" in command:
-            _against_exact_spread(Path(folder))
-
-
-def _against_exact_spread(folder: Path) -> None:
-    import natality as nt
-
-    result = nt.load(folder)
-    exact = nt.precision(result.scenario).table.set_index("year")["sd"]
-    rows = result.summary.query("quantity == 'females'").set_index("year").loc[exact.index]
-    print("\nAll of China: simulated minus expected females, in exact standard deviations:")
-    for year, gap in (rows["mean"] - rows["deterministic"]).items():
-        print(f"  {year}: {gap:+,.0f} / {exact[year]:,.0f} = {gap / exact[year]:+.2f}")
 
 
 def _heading() -> None:
@@ -67,15 +65,21 @@ def _heading() -> None:
 
 
 def everyday() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        _heading()
-        print(
-            "| `--help` | "
-            f"{min(child(['-m', 'natality', '--help'])[0] for _ in range(3)):.2f} | | | |"
-        )
-        _row("run", ", the first time", NUMBA_CACHE_DIR=cache)
-        for command in EVERYDAY:
-            _row(command, NUMBA_CACHE_DIR=cache)
+    """Once the kernels are compiled."""
+    child([EXAMPLES.parent / "tests/compile_kernels.py"])
+    _heading()
+    print(
+        f"| `--help` | {min(child(['-m', 'natality', '--help'])[0] for _ in range(3)):.2f} | | | |"
+    )
+    for command in EVERYDAY:
+        _row(command)
+
+
+def memory() -> None:
+    _heading()
+    for scenario in ("--data wpp2024:Germany --years 75", "urbanisation.toml"):
+        for women in ("1e6", "2e7"):
+            _row(f"run {scenario} --women {women} --replicates 1 --no-report")
 
 
 def large() -> None:

@@ -6,7 +6,8 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 YARDSTICK = SHARED / "tools/speed_yardstick.py"
 DELAY, YEARS = 4, 100
 
@@ -21,17 +23,60 @@ if (SHARED / "data").is_dir():
     os.environ.setdefault("NATALITY_DATA_DIR", str(SHARED / "data"))
 
 
+class Skipped(Exception):
+    """Something that a part needs is not here."""
+
+
+@cache
+def has_data(collection: str) -> bool:
+    """The benchmarks download nothing."""
+    from natality.data.sources.downloads import CHECKSUMS, local_folder
+
+    names = [name.partition("/")[2] for name in CHECKSUMS if name.startswith(collection)]
+    wanted = [name for name in names if not name.startswith(("jp", "real"))]
+    return local_folder(collection, wanted) is not None
+
+
+def require_data(collection: str) -> None:
+    if not has_data(collection):
+        name = "china-1981" if collection == "wang2022" else f"{collection}:China"
+        raise Skipped(f"it needs data, which `natality data get {name}` fetches")
+
+
+def china_data() -> str:
+    return "china-1981" if has_data("wang2022") else "demo"
+
+
 def china(**changes: Any) -> Any:
     """The work that everything is measured on."""
     import natality as nt
 
-    return nt.Scenario(
-        data="china-1981", years=YEARS, males=False, rules=[nt.Delay(DELAY)]
-    ).replace(**changes)
+    if ":" in str(changes.get("data")):
+        require_data(changes["data"].partition(":")[0])
+    scenario = nt.Scenario(data=china_data(), years=YEARS, males=False, rules=[nt.Delay(DELAY)])
+    return scenario.replace(**changes)
+
+
+SKIPPED: list[str] = []
+
+
+@contextmanager
+def unless_skipped(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Skipped as reason:
+        SKIPPED.append(f"{name}: {reason}.")
+
+
+def ratio_row(name: str, ratios: Sequence[float], *more: object) -> None:
+    cells = [name, f"{np.median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}", *more]
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 @cache
 def _yardstick_module() -> Any:
+    if not YARDSTICK.exists():
+        raise Skipped("it needs the yardstick in ../shared")
     spec = importlib.util.spec_from_file_location("speed_yardstick", YARDSTICK)
     assert spec and spec.loader
     module, sys.dont_write_bytecode = importlib.util.module_from_spec(spec), True

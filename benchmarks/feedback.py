@@ -1,53 +1,24 @@
-"""Feedback: its speed, a large run, and how often it raises a false alarm."""
+"""Feedback: a large run, and how often it raises a false alarm."""
 
-import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-from common import child, china
+import psutil
+from common import Skipped, child, china_data
 
 import natality as nt
-from natality.abm.runner.engines import make_engine
-from natality.abm.shards import Shard
-from natality.model.schedules.resolve import resolve
 
-ROUNDS, WOMEN, RUNS = 9, 1_000_000, 100
-RULES = {
-    "peer_effect": [nt.Delay(4), nt.PeerEffect(1)],
-    "crowding": [nt.Delay(4), nt.Crowding(0.5)],
-    "adaptive_delay": [nt.AdaptiveDelay(0.5)],
-}
-
-
-def _speed(engine: object) -> float:
-    """The plain kernel takes a replicate in parts."""
-    parts = 4 if engine.can_split else 1
-    began = time.process_time()
-    years = sum(
-        engine.run([Shard(1, 0, WOMEN, first, parts)], False).woman_years for first in range(parts)
-    )
-    return years / (time.process_time() - began)
-
-
-def speed() -> None:
-    plain = make_engine("numba", resolve(china()))
-    print(
-        "| a million women in a replicate, over the plain kernel | median | range |\n| --- | --- "
-        "| --- |"
-    )
-    for name, rules in RULES.items():
-        engine = make_engine("numba", resolve(china(rules=rules)))
-        ratios = [_speed(engine) / _speed(plain) for _ in range(ROUNDS + 1)][1:]
-        print(
-            f"| `{name}` | {np.median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f} |",
-            flush=True,
-        )
+RUNS = 100
 
 
 def large() -> None:
-    scenario = "nt.Scenario(data='china-1981', males=False, rules=[nt.Delay(4), nt.PeerEffect(1)])"
+    if psutil.virtual_memory().available < 11e9:
+        raise Skipped("it needs 11 GB of free memory")
+    scenario = (
+        f"nt.Scenario(data='{china_data()}', males=False, rules=[nt.Delay(4), nt.PeerEffect(1)])"
+    )
     code = (
         f"import natality as nt; s = {scenario}; e = nt.simulate(s, women=10**8, replicates=1); f "
         "= e.replicates['females']; print(f.max() / f[0] * 1e8, f.iloc[-1] / "

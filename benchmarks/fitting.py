@@ -2,11 +2,10 @@
 
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import timed
+from common import EXAMPLES, timed
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
@@ -14,7 +13,7 @@ import natality as nt
 from natality.model.uncertain_inputs import uncertain_inputs
 
 TRIALS, YEARS = 60, 30
-CHINA = Path(__file__).parents[1] / "examples/china.toml"
+CHINA = EXAMPLES / "china.toml"
 PRIOR = nt.Scenario(
     years=YEARS,
     males=False,

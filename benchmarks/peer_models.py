@@ -35,8 +35,11 @@ class Inputs:
             )
         return whole + rng.random(women), since
 
-    def chance_of_birth(self, age: Floats, since: Floats) -> Floats:
-        return -np.expm1(-self.births[(age + 0.5).astype(int)] * np.clip(since + 1 - DELAY, 0, 1))
+    def chance_of_birth(
+        self, age: Floats, since: Floats, factor: Floats | float = 1.0, delay: float = DELAY
+    ) -> Floats:
+        free = np.clip(since + 1 - delay, 0, 1)
+        return -np.expm1(-self.births[(age + 0.5).astype(int)] * free * factor)
 
     def chance_of_death(self, age: Floats) -> Floats:
         return -np.expm1(-self.deaths[(age + 0.5).astype(int)])
@@ -46,7 +49,12 @@ class Inputs:
         return GIRLS * float(np.exp(-self.deaths[0] / 2))
 
 
-def in_neworder(inputs: Inputs, women: int, seed: int) -> list[int]:
+def _young_over_older(age: Floats) -> float:
+    return np.count_nonzero((age >= 20) & (age < 35)) / np.count_nonzero((age >= 35) & (age < 60))
+
+
+def in_neworder(inputs: Inputs, women: int, seed: int, case: str = "plain") -> list[int]:
+    """The `case` may also be "town", as in examples/urbanisation.toml, or "crowding"."""
     import neworder
 
     class Population(neworder.Model):
@@ -54,16 +62,32 @@ def in_neworder(inputs: Inputs, women: int, seed: int) -> list[int]:
             super().__init__(neworder.LinearTimeline(0, YEARS, YEARS), lambda: seed)
             age, since = inputs.founders(women, np.random.default_rng(seed))
             self.women = pd.DataFrame({"age": age, "since": since})
-            self.females = [women]
+            self.females, self.first_ratio = [women], _young_over_older(age)
+            if case == "town":
+                self.women["town"] = self.mc.hazard(0.2, women) == 1
+
+        def chance_of_birth(self, age: Floats, since: Floats) -> Floats:
+            if case == "crowding":
+                factor = (_young_over_older(age) / self.first_ratio) ** -0.5
+                return inputs.chance_of_birth(age, since, factor)
+            if case == "plain":
+                return inputs.chance_of_birth(age, since)
+            before = self.women["town"].to_numpy()
+            moves = self.mc.hazard(-np.expm1(-0.02) * ((age >= 14.5) & (age < 39.5))) == 1
+            self.women["town"] = after = before | moves
+            capped = 0.5 * (before + 1.0 * after) * (since < np.inf)
+            return inputs.chance_of_birth(age, since, 1 - 0.9 * capped, delay=2)
 
         def step(self) -> None:
             age, since = self.women["age"].to_numpy(), self.women["since"].to_numpy()
-            mothers = self.mc.hazard(inputs.chance_of_birth(age, since)) == 1
+            mothers = self.mc.hazard(self.chance_of_birth(age, since)) == 1
             alive = self.mc.hazard(inputs.chance_of_death(age)) == 0
-            girls = int(self.mc.hazard(inputs.girls_at_new_year, int(mothers.sum())).sum())
+            are_girls = self.mc.hazard(inputs.girls_at_new_year, int(mothers.sum())) == 1
             self.women["age"] += 1
             self.women["since"] = np.where(mothers, 0.5, since + 1)
-            newborns = pd.DataFrame({"age": self.mc.ustream(girls), "since": np.inf})
+            newborns = pd.DataFrame({"age": self.mc.ustream(int(are_girls.sum())), "since": np.inf})
+            if case == "town":
+                newborns["town"] = self.women["town"].to_numpy()[mothers][are_girls]
             self.women = pd.concat([self.women[alive], newborns], ignore_index=True)
             self.females.append(len(self.women))
 

@@ -6,10 +6,11 @@ import pickle
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import YARDSTICK, YEARS, child, china, timed, yardstick
+from common import SKIPPED, YARDSTICK, YEARS, Skipped, child, china, china_data, timed, yardstick
 
 FOUNDERS = {
     "natality": 20_000_000,
@@ -52,7 +53,7 @@ def _peer_inputs() -> bytes:
 
     import natality as nt
 
-    data, free = nt.load_dataset("china-1981"), nt.project(china(rules=[], years=1)).tables
+    data, free = nt.load_dataset(china_data()), nt.project(china(rules=[], years=1)).tables
     births = free["base_hazard"]["hazard"].reindex(range(data.ages + 2), fill_value=0.0)
     waits = (
         free["stable_since_birth"]
@@ -77,7 +78,7 @@ def main() -> None:
         if (YARDSTICK.exists() if n == "yardstick" else importlib.util.find_spec(n))
     ]
     for name in FOUNDERS.keys() - names:
-        print(f"{name} is not installed, and is left out.")
+        SKIPPED.append(f"{name}, among the peers: it is not here.")
     exact = nt.precision(china(), at=[1981 + YEARS])
     expected = exact.table["females"].item() / exact.record["data"]["females"]
     found: dict[str, list[list[float]]] = {name: [] for name in names}
@@ -100,6 +101,50 @@ def main() -> None:
         print(
             f"| {name} | {FOUNDERS[name]:,} | {speed / 1e6:.3g} | {ours / speed:.3g} | "
             f"{megabytes:.0f} | {bias:+.2%} ± {error:.2%} |"
+        )
+
+
+def further() -> None:
+    """Moves and feedback, beside neworder, which is the faster peer."""
+    if not importlib.util.find_spec("neworder"):
+        raise Skipped("it needs neworder, and so Python 3.12 or later")
+    from peer_models import in_neworder
+    from ratios import town
+
+    import natality as nt
+    from natality.abm.runner.job import Job
+    from natality.api.runs.carry_out import carry_out
+    from natality.model.schedules.resolve import resolve
+
+    inputs, women = pickle.loads(_peer_inputs()), FOUNDERS["neworder"]
+    print("| million woman-years per CPU second | natality | neworder | lead | neworder's bias |")
+    print("| --- " * 5 + "|")
+    for case, scenario in [
+        ("town", town()),
+        ("crowding", china(rules=[nt.Delay(4), nt.Crowding(0.5)])),
+    ]:
+        job, expected = (
+            Job(resolve(scenario), "numba", 1_000_000, 2, 0, replays=False),
+            nt.project(scenario).table["females"],
+        )
+        found = []
+        for seed in range(1, ROUNDS + 1):
+            ours, done = timed(partial(carry_out, job, workers=1), time.process_time)
+            theirs, females = timed(
+                partial(in_neworder, inputs, women, seed, case), time.process_time
+            )
+            found.append(
+                [
+                    done.sample.woman_years / ours,
+                    np.trapezoid(females) / theirs,
+                    females[-1] / women,
+                ]
+            )
+        ours, theirs, _ = np.max(found, axis=0) / 1e6
+        bias = np.mean(found, axis=0)[2] * expected.iloc[0] / expected.iloc[-1] - 1
+        print(
+            f"| {case} | {ours:.0f} | {theirs:.1f} | {ours / theirs:.0f} | {bias:+.1%} |",
+            flush=True,
         )
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-from common import china, timed, yardstick
+from common import EXAMPLES, china, ratio_row, timed, unless_skipped, yardstick
 
 import natality as nt
+from natality.abm.runner.job import Job
+from natality.api.runs.carry_out import carry_out
+from natality.model.schedules.resolve import resolve
 
-WOMEN, ROUNDS = 5_000_000, 5
+WOMEN, ROUNDS = 5_000_000, 7
 TIMELINE = [
     nt.Delay(4, from_=2025, until=2045),
     nt.MinAge(22.5, until=2060),
@@ -39,42 +41,56 @@ def _yardstick() -> float:
     return woman_years / seconds
 
 
+def town() -> nt.Scenario:
+    example = nt.Scenario.load(EXAMPLES / "urbanisation.toml")
+    return china(traits=example.traits, rules=example.rules)
+
+
+def _case(*size: int, **changes: object) -> Callable[[], float]:
+    return lambda: _engine(china(**changes), *size)
+
+
+def _feedback(*rules: object) -> tuple[Callable[[], float], Callable[[], float], float]:
+    """Without the PDE that validation adds to each replicate."""
+
+    def speed(rules: tuple[object, ...]) -> float:
+        job = Job(resolve(china(rules=rules)), "numba", 1_000_000, 2, 0, replays=False)
+        sample = carry_out(job, workers=1).sample
+        return sample.woman_years / sample.seconds
+
+    return partial(speed, rules), partial(speed, (nt.Delay(4),)), 0.25
+
+
 def main() -> None:
-    plain = partial(_engine, china())
-    cases: dict[str, tuple[Callable[[], float], Callable[[], float], float]] = {
-        "one worker, over the yardstick": (plain, _yardstick, 0.6),
+    plain, germany = _case(), {"data": "wpp2024:Germany", "years": 75, "rules": []}
+    cases = {
+        "the plain kernel, over the yardstick": (plain, _yardstick, 0.8),
         "WPP's changing rates and five rules, over the yardstick": (
-            partial(_engine, china(data="wpp2019:China", rules=TIMELINE)),
+            _case(data="wpp2019:China", rules=TIMELINE),
             _yardstick,
             0.3,
         ),
-        "two workers, over one": (
-            partial(_engine, china(), 4 * WOMEN, workers=2),
-            partial(_engine, china(), 2 * WOMEN),
-            1.8,
-        ),
-        "10,000 replicates of 1,000 women, over one large": (
-            partial(_engine, china(), 1000, 10_000),
-            plain,
-            0.5,
-        ),
-        "the same on two workers": (
-            partial(_engine, china(), 1000, 10_000, 2),
-            partial(_engine, china(), 2 * WOMEN, workers=2),
-            0.5,
-        ),
+        "two workers, over one": (_case(4 * WOMEN, 1, 2), _case(2 * WOMEN), 1.8),
+        "10,000 replicates of 1,000 women, over one large": (_case(1000, 10_000), plain, 0.5),
         "an own rule, over the built-in delay and response": (
-            partial(_engine, china(rules=[delay_and_response])),
-            partial(_engine, china(rules=[nt.Delay(4), nt.Response()])),
+            _case(rules=[delay_and_response]),
+            _case(rules=[nt.Delay(4), nt.Response()]),
             0.2,
         ),
+        "Germany with migration, over Germany without": (
+            _case(**germany),
+            _case(**germany, migration=False),
+            0.7,
+        ),
+        "moves to town, over the plain kernel": (lambda: _engine(town()), plain, 0.5),
+        "`peer_effect` in a million women, over the plain kernel": _feedback(
+            nt.Delay(4), nt.PeerEffect(1)
+        ),
+        "`crowding`, likewise": _feedback(nt.Delay(4), nt.Crowding(0.5)),
+        "`adaptive_delay`, likewise": _feedback(nt.AdaptiveDelay(0.5)),
     }
-    plain(), _yardstick()
     print("| woman-years per second | median ratio | range | target |\n| --- | --- | --- | --- |")
     for name, (ours, other, target) in cases.items():
-        ratios = [ours() / other() for _ in range(ROUNDS)]
-        print(
-            f"| {name} | {np.median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f} | "
-            f"{target} |",
-            flush=True,
-        )
+        with unless_skipped(name):
+            # The first round may compile.
+            ratio_row(name, [ours() / other() for _ in range(ROUNDS + 1)][1:], target)

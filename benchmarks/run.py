@@ -9,7 +9,6 @@ import countries
 import false_alarms
 import feedback
 import fitting
-import life_course
 import peers
 import ratios
 import released
@@ -18,11 +17,12 @@ import un_ranges
 PARTS = {
     "peers": peers.main,
     "ratios": ratios.main,
-    "released": released.main,
-    "life-course": life_course.main,
+    "peers-further": peers.further,
+    "released": released.engines,
+    "released-commands": released.commands,
+    "memory": commands.memory,
     "countries": countries.main,
     "false-alarms": false_alarms.main,
-    "feedback": feedback.speed,
     "feedback-alarms": feedback.false_alarms,
     "feedback-large": feedback.large,
     "fit-coverage": fitting.coverage,
@@ -33,11 +33,19 @@ PARTS = {
     "everyday": commands.everyday,
     "large": commands.large,
 }
+NEEDS_THE_UN = ("countries", "fit-china", "un-persistence", "un-ranges", "app")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"unknown part {unknown.pop()!r}; there are {', '.join(PARTS)}")
     print(common.hardware())
+    if common.china_data() == "demo":
+        print("China's data are not here, so the built-in demo stands in for them.")
     for name in sys.argv[1:] or PARTS:
         print(f"\n## {name}\n", flush=True)
-        PARTS[name]()
+        with common.unless_skipped(name):
+            if name in NEEDS_THE_UN:
+                common.require_data("wpp2024")
+            PARTS[name]()
+    if common.SKIPPED:
+        print("\n## Skipped\n", *common.SKIPPED, sep="\n- ")

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# Install the committed tree as a wheel and from git, on each Python, and run the main job from
-# outside the checkout with the installed folder read-only. Then run the Mesa tests there, since
-# each Python gets its own Mesa. Usage: tests/check_package.sh [python3.11 python3.12 ...]
-# Last, run the main job and a cluster on the lowest versions that pyproject.toml allows.
+# Install the committed tree as a wheel and from git, on each Python. Run the main job, a fit and
+# the app from outside the checkout, with the installed folder read-only, and then the Mesa tests,
+# since each Python gets its own Mesa. Last, run the main job and a cluster on the lowest versions
+# that pyproject.toml allows. Usage: tests/check_package.sh [python3.11 python3.12 ...]
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -19,16 +19,37 @@ cd "$work"
 "${pythons[0]}" -m venv build
 build/bin/pip wheel --quiet --no-deps --wheel-dir wheels "git+file://$project"
 
+printf '[population]\nyears = 6\n[[rule]]\ntype = "scale"\nfactor = { uniform = [0.5, 2] }\n' > prior.toml
+printf 'year,births\n1981,20e6\n1982,21e6\n1983,20.5e6\n1984,22e6\n1985,21.5e6\n' > seen.csv
+cat > try_app.py <<'PYTHON'
+import json, re, subprocess, urllib.request
+command = ["env/bin/natality", "app", "--port", "0", "--no-browser", "--years", "20"]
+with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = re.search(r"http\S+", server.stdout.readline())[0]
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        def ask(path, body):
+            headers = {"Content-Type": "application/json"}
+            request = urllib.request.Request(address + path, json.dumps(body).encode(), headers)
+            return json.load(opener.open(request))
+        assert b"function" in opener.open(address + "app.js").read()
+        print("The app:", ask("preview", ask("start", {})["form"])["sentences"][0])
+    finally:
+        server.terminate()
+PYTHON
+
 for python in "${pythons[@]}"; do
     rm -rf env cache results
     "$python" -m venv env
-    for source in wheels/*.whl "git+file://$project"; do
+    for source in "file://$(echo "$work"/wheels/*.whl)" "git+file://$project"; do
         env/bin/pip uninstall --quiet --yes natality 2>/dev/null
-        env/bin/pip install --quiet "$source"
+        env/bin/pip install --quiet --no-compile "natality[app] @ $source"
         installed=$(echo env/lib/*/site-packages/natality)
         test -f "$installed/py.typed"
         chmod -R a-w "$installed"
         "${confined[@]}" env/bin/natality run --delay 4 2>/dev/null | grep "Validation passed"
+        "${confined[@]}" env/bin/natality fit prior.toml --observed seen.csv --draws 50 2>/dev/null | grep "best fit"
+        "${confined[@]}" env/bin/python try_app.py
         test -z "$(find "$installed" -name '*.nbi')"
         chmod -R u+w "$installed"
     done

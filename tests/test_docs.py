@@ -62,6 +62,8 @@ def test_every_sample_runs_and_every_link_resolves(page, cli, monkeypatch, reque
         elif language == "text":
             continue
         elif language == "python":
+            if "wpp20" in code:
+                request.getfixturevalue("shared")
             exec(compile(code, str(page), "exec"), {"__name__": "sample"})
         elif re.search("wpp20|china-1981|reproduce", code):
             needs_data.append(code)

@@ -22,6 +22,7 @@ from natality.data.reader.vocabulary import COHORT, COUNTRY, YEAR, role_of, sque
 from natality.errors import InputError
 
 _FEWEST_YEARS_ACROSS = 3
+_SUMMARIES = ("total", "sum", "mean", "average")
 
 
 class Entry(NamedTuple):
@@ -125,7 +126,7 @@ def _down(
     for row, cells in rows:
         if (year := _year(cells[time])) is not None:
             dated.append((year, cells, grid.place(row)))
-        elif any(is_number(cell) for cell in cells):
+        elif any(map(is_number, cells)) and squeezed(cells[time]) not in _SUMMARIES:
             raise InputError(f"{grid.place(row)}: {cells[time]!r} is not a year.")
         if year is not None and any(cells[len(headings) :]):
             raise InputError(
