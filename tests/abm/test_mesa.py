@@ -26,6 +26,7 @@ class ReluctantPopulation(nt.Population):
     woman_class = Reluctant
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", REFERENCE)
 def test_mesa_passes_on_every_reference_row(china, row):
     # The last of these rules starts in 2011, and daughters are mothers well before 2031.

@@ -129,6 +129,7 @@ def test_a_countrys_spread_is_from_inputs_and_sampling(delays):
     assert row["chance_share"] < 1e-6 < row["sampling_share"] < row["inputs_share"]
 
 
+@pytest.mark.slow
 def test_a_villages_intervals_cover_fresh_draws(plain):
     village = replace(nt.load_dataset(plain), population=nt.load_dataset(plain).population / 20)
     scenario = nt.Scenario(
@@ -192,6 +193,7 @@ def test_the_example_runs_and_resumes_to_the_same_result(cli):
         )
 
 
+@pytest.mark.slow
 def test_sobol_indices_of_a_product_have_their_closed_form(cli):
     """With no delay, births per woman are the product of the two factors."""
     rules = [
@@ -218,6 +220,7 @@ def test_sobol_indices_of_a_product_have_their_closed_form(cli):
         ).all()
 
 
+@pytest.mark.slow
 def test_sobol_indices_on_the_engine_agree_with_the_pde():
     scenario = DELAY.replace(years=15, rules=[*DELAY.rules, nt.RandomFertility(0.03)])
     solved, simulated = (

@@ -81,6 +81,7 @@ def test_a_yearly_time_step_is_caught(right):
     assert len(late) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("women", "replicates"), [(1000, 20), (40, 64)])
 def test_false_alarms_stay_within_the_stated_rate(women, replicates):
     schedules = resolve(nt.Scenario(years=30, rules=[nt.Delay(4)]))
@@ -178,6 +179,7 @@ THIN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", THIN)
 def test_few_families_raise_no_false_alarms(case):
     settings, women, replicates = THIN[case]

@@ -54,6 +54,7 @@ def test_a_start_between_censuses_lies_between_them():
     assert between.sum() == pytest.approx(before.sum() ** 0.2 * after.sum() ** 0.8, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [1950, 2020])
 def test_every_country_projects_or_names_the_age_that_it_cannot_meet(start):
     refused = []

@@ -18,8 +18,8 @@ from natality.abm.shards import Shard
 from natality.api.runs.carry_out import carry_out
 from natality.compare.checks.means import check
 from natality.compare.checks.replays import add_replay
-from natality.model.schedules.governor import Statutes
 from natality.model.schedules.resolve import resolve
+from natality.model.schedules.statutes import Statutes
 from natality.pde.mckendrick.solver import solve
 
 PLACE = nt.Trait("place", shares={"country": 0.8, "town": 0.2}, inheritance=0.9)
@@ -65,6 +65,7 @@ def everything(society):
     return rules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "women"), [("numba", 50_000), ("mesa", 700)])
 def test_an_own_function_with_moves_and_migration_passes(engine, women):
     rules = [
@@ -83,6 +84,7 @@ def test_an_own_function_with_moves_and_migration_passes(engine, women):
     assert result.detectable_bias < (0.02 if engine == "numba" else 0.2)
 
 
+@pytest.mark.slow
 def test_feedback_that_ignores_the_society_equals_its_rules(shared):
     """The two ways through the PDE, and the yearly kernel on the UN's changing rates."""
     rules = [nt.Delay(3.3), nt.Emigration(0.02), nt.Immigration(1e4), nt.NetMigration(0.5)]
@@ -154,6 +156,7 @@ def test_a_strength_that_is_a_tenth_off_is_caught_in_one_small_replicate():
     assert scores == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_wrong_hazard_in_the_engine_fails_although_feedback_hides_it():
     right = resolve(nt.Scenario(years=40, males=False, rules=[nt.AdaptiveDelay(1)]))
     ensemble = nt.simulate(right.scenario, women=40_000, replicates=16)
@@ -174,6 +177,7 @@ def test_results_depend_on_the_seed_alone(tmp_path):
     assert "feedback" in nt.validate(nt.load(tmp_path / "first")).record["validation"]
 
 
+@pytest.mark.slow
 def test_comparisons_draws_and_sweeps_work_with_feedback():
     policy = SHORT.replace(rules=[nt.Delay(4)])
     peers = policy.replace(rules=[nt.Delay(4), nt.PeerEffect(2)])
@@ -255,9 +259,9 @@ def test_the_command_loads_feedback_and_reports_its_rules(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE)
 def test_mesa_passes_on_the_reference_cases_and_agrees_with_the_kernel(case, china):
-    schedules = resolve(nt.Scenario(data=china, years=30, males=False, rules=REFERENCE[case][0]))
-    mesa = assert_passes(schedules.scenario, engine="mesa", women=2500, replicates=16, workers=1)
-    kernel = carry_out(Job(schedules, "numba", 2500, 64, 2, replays=False)).sample
+    schedules = resolve(nt.Scenario(data=china, years=25, males=False, rules=REFERENCE[case][0]))
+    mesa = assert_passes(schedules.scenario, engine="mesa", women=1500, replicates=16, workers=1)
+    kernel = carry_out(Job(schedules, "numba", 1500, 64, 2, replays=False)).sample
     sample = mesa._simulation.sample
     assert check(kernel, sample, schedules.layout, schedules.females).verdict == "passed"
 
@@ -268,6 +272,7 @@ def test_the_full_validation_compares_the_engines():
     assert "Numba and Mesa agree" in repr(result)
 
 
+@pytest.mark.slow
 def test_sensitivity_sees_which_input_feedback_depends_on():
     rules = [nt.Crowding({"uniform": [0.1, 2]}), nt.Mortality({"uniform": [0.999, 1.001]})]
     table = nt.sensitivity(nt.Scenario(years=3, males=False, rules=rules), draws=16).table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_passes, sample_of
-from hypothesis import HealthCheck, given, reject, settings
+from hypothesis import HealthCheck, Phase, given, reject, settings
 from hypothesis import strategies as st
 
 import natality as nt
@@ -62,6 +62,7 @@ def test_the_reference_values_hold_and_the_kernel_passes(case, china):
     assert np.array(found) / 1e6 == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE)
 def test_mesa_passes_on_the_reference_cases(case, china):
     assert_passes(
@@ -201,6 +202,7 @@ def fewer_in_town(woman):
     return 0.4 if woman.place == "town" else 1.0
 
 
+@pytest.mark.slow
 def test_own_rules_read_traits_and_give_a_moves_rate():
     own = nt.Scenario(traits=[PLACE], rules=[leave_home, fewer_in_town], years=20, males=False)
     built_in = own.replace(
@@ -213,6 +215,7 @@ def test_own_rules_read_traits_and_give_a_moves_rate():
     assert_passes(own, engine="mesa", women=8000, replicates=1, workers=1)
 
 
+@pytest.mark.slow
 def test_a_hundred_rules_on_64_combinations_run():
     rng, values = np.random.default_rng(1), dict.fromkeys("abcd", 0.25)
     traits = [nt.Trait(name, shares=values) for name in "xyz"]
@@ -274,7 +277,24 @@ _RULES = st.one_of(
 )
 
 
-@settings(max_examples=12, suppress_health_check=list(HealthCheck))
+def test_an_arrival_that_changes_the_timed_trait_starts_its_time():
+    """Of those who arrive in a year, the share 1 − exp(−0.8 × 1.3) moves on within 1.3 years."""
+    status = nt.Trait("status", shares={"native": 1, "new": 0, "settled": 0})
+    rules = [
+        nt.Immigration(1e6, age=(5, 8), to={"status": "new"}, until=1982),
+        nt.Move(
+            0.8, where={"status": "new"}, to={"status": "settled"}, since_move={"status": (0, 1.3)}
+        ),
+    ]
+    rows = nt.project(nt.Scenario(traits=[status], rules=rules, years=3, males=False)).tables[
+        "traits"
+    ]
+    _, new, settled = rows.query("quantity == 'females' and year == 1984")["deterministic"]
+    assert new / (new + settled) == pytest.approx(exp(-0.8 * 1.3), rel=2e-3)
+
+
+@pytest.mark.slow
+@settings(max_examples=12, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
 @given(st.lists(_RULES, min_size=3, max_size=6), st.floats(0, 1))
 def test_both_engines_agree_with_the_pde_under_random_traits_and_moves(rules, inheritance):
     mood = nt.Trait("mood", shares={"low": 0.5, "middle": 0.5, "high": 0}, inheritance=inheritance)

@@ -54,6 +54,7 @@ def test_two_per_cent_too_many_immigrants_are_caught_at_the_default_size():
     assert "immigrants" in set(checks.failures["quantity"])
 
 
+@pytest.mark.slow
 def test_the_exact_variance_covers_migrants_and_a_real_past(shared):
     scenario = nt.Scenario(data="wpp2024:Qatar", start=2000, years=20)
     result = nt.validate(nt.simulate(scenario, women=500, replicates=4000, seed=1), full=True)
@@ -88,6 +89,7 @@ def test_stable_results_say_that_they_ignore_immigration():
         assert "ignore immigration" in repr(each)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["Germany", "Pakistan"])
 def test_a_country_follows_the_uns_projection(country, shared):
     result = nt.project(nt.Scenario(data=f"wpp2024:{country}", years=75))
@@ -117,6 +119,7 @@ def test_founders_have_lived_the_real_past(country, children, shared):
     assert "wpp2024" in repr(older)
 
 
+@pytest.mark.slow
 def test_from_1980_a_country_reaches_its_count_and_both_engines_pass(shared):
     scenario = nt.Scenario(data="wpp2024:Ireland", start=1980, years=40)
     result = assert_passes(scenario)
@@ -132,6 +135,7 @@ def test_yearly_death_rates_keep_the_uns_period_values(shared):
     assert found == pytest.approx(rates.filter(like="-").to_numpy()[0], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_datas_migration_can_be_scaled_or_left_out(shared):
     usual = nt.Scenario(data="wpp2024:Canada", years=3)
     whole, half, none = (

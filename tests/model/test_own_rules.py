@@ -44,6 +44,7 @@ def test_an_own_rule_that_restates_built_in_ones_agrees_with_them():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "women"), [("numba", 20_000), ("mesa", 500)])
 def test_a_rule_on_every_field_passes_in_both_engines(engine, women):
     groups = [nt.Group("town", share=0.5), nt.Group("country", share=0.5)]

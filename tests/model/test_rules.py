@@ -202,6 +202,7 @@ RULES = st.one_of(
 EXAMPLES = 30
 
 
+@pytest.mark.slow
 @settings(max_examples=EXAMPLES)
 @given(
     rules=st.lists(RULES, min_size=2, max_size=6),
@@ -304,6 +305,7 @@ def test_only_child_status_never_looks_into_the_future(tmp_path, engine, women):
     assert np.isfinite(sibling_at[second]).any()
 
 
+@pytest.mark.slow
 def test_without_a_pde_the_engines_are_compared():
     scenario = nt.Scenario(
         years=40, males=False, only_child_share=0.3, rules=[ONLY_CHILDREN.replace(from_=None)]

@@ -50,6 +50,7 @@ def test_time_since_birth_matches_the_archive(paper, archive, file, year):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "changes", "vary", "outcome"),
     [

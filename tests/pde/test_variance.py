@@ -50,6 +50,7 @@ def test_the_backward_mean_is_the_forward_one(scenario):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["china", "rich"])
 def test_20000_replicates_have_the_exact_variance(request, case):
     scenario = RICH

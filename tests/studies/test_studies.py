@@ -28,6 +28,7 @@ def reproduce(cli, study):
     return result
 
 
+@pytest.mark.slow
 def test_wang_has_nine_figures_and_the_known_differences(cli):
     result = reproduce(cli, "wang2022")
     assert {path.name[7] for path in Path("out/figures").iterdir()} == set("123456789")
@@ -54,6 +55,7 @@ def test_liu_accounts_for_its_distance_from_table_3(cli):
     assert "passed validation" in str(result)
 
 
+@pytest.mark.slow
 def test_momentum_orders_the_paths_as_theory_does(cli):
     rows = reproduce(cli, "momentum").tables["findings"]
     at_once, abrupt, linear, exponential = rows["momentum_stable"][:4]
@@ -61,6 +63,7 @@ def test_momentum_orders_the_paths_as_theory_does(cli):
     assert ((rows["simulated_births"] - rows["births"]).abs() < 3.5 * rows["standard_error"]).all()
 
 
+@pytest.mark.slow
 def test_fent_finds_weights_and_matches_the_rough_trial(cli):
     result = reproduce(cli, "fent2024")
     assert result.tables["findings"]["holds"].all()

@@ -20,9 +20,10 @@ from natality.errors import InputError
 from natality.model.counting.society import Record, new_census
 from natality.model.counting.tally import Tally
 from natality.model.scenario import Scenario
-from natality.model.schedules.governor import Governor, Statutes
+from natality.model.schedules.governor import Governor
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
+from natality.model.schedules.statutes import Statutes
 
 MAX_AGENTS = 3_000_000
 _PILOT = 200

@@ -17,7 +17,7 @@ from natality.abm.shards import Part, women_in
 from natality.compare.checks.draws import draw_tasks
 from natality.compare.checks.replays import run_with_replay
 from natality.errors import InputError
-from natality.model.schedules.governor import Statutes
+from natality.model.schedules.statutes import Statutes
 from natality.pde.mckendrick.solver import obstacle
 
 MAX_HISTORY_FOUNDERS = 50_000_000

@@ -20,9 +20,9 @@ from natality.errors import at
 from natality.model.counting.quantities import divide
 from natality.model.counting.tally import Tally
 from natality.model.counting.yearly import yearly
-from natality.model.schedules.governor import Statutes
 from natality.model.schedules.resolve import resolve
 from natality.model.schedules.schedules import Schedules
+from natality.model.schedules.statutes import Statutes
 from natality.model.uncertain_inputs import Inputs
 from natality.pde.mckendrick.solver import extrapolate, group_parts, obstacle, solve_on_grid
 

@@ -12,7 +12,7 @@ from natality.abm.shards import Engine, Part, Shard
 from natality.arrays import Floats
 from natality.model.counting.events import series
 from natality.model.counting.yearly import yearly
-from natality.model.schedules.governor import Statutes
+from natality.model.schedules.statutes import Statutes
 from natality.pde.mckendrick.open_system.nonlinear import solve_with_feedback
 from natality.pde.mckendrick.solver import extrapolate
 

@@ -100,7 +100,7 @@ def best_fit(model: Model, likelihood: Likelihood, seed: int) -> Best:
     costs = ((problem.gaps(points) @ whitener) ** 2).sum(axis=1)
     starts = [index for index in costs.argsort()[:STARTS] if np.isfinite(costs[index])]
     ends = sorted(
-        (problem.descend(points[index], whitener, 3e-3) for index in starts),
+        (problem.descend(points[index], whitener, 0.02) for index in starts),
         key=lambda end: end.cost,
     )
     point, converged = problem.settle(ends[0].x, likelihood.uncorrelated_whitener)

@@ -51,8 +51,6 @@ def take_step(
     profile.births[step], profile.girls[step], profile.events[step] = 0.0, 0.0, 0.0
     if sex == 0 and step < fertile:
         profile.orders[step], profile.intervals[step], profile.interval_sum[step] = 0.0, 0.0, 0.0
-    if grid.slots > 1:
-        age_the_slots(grid, line, step)
     for half in range(2):
         if half == 0:
             _leave(grid.steps, line, exits, born, step, profile)
@@ -63,6 +61,8 @@ def take_step(
         for group in range(0 if half else len(line.scale)):
             profile.exposure[step, group] = people_in(line, group)
     _leave(grid.steps, line, exits, born, step, profile)
+    if grid.slots > 1:
+        age_the_slots(grid, line, step + 1)
     if step + 1 == fertile and sex == 0 and not grid.moves_read_waits:
         forget_waits(line)
 

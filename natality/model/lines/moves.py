@@ -195,7 +195,10 @@ def forget_waits(line: Line) -> None:
 
 @inline
 def mix_in(grid: Grid, line: Line, other: Line, people: float, becomes: Array, step: int) -> None:
-    """Add so many people who are like those of a line of size 1, and then change their group."""
+    """Add so many people who are like those of a line of size 1, and then change their group.
+
+    They come between two steps, so a stay that starts now is shared between the slots of both.
+    """
     for group in range(len(line.scale)):
         target = becomes[group]
         weight = people * other.scale[group] / line.scale[target]
@@ -204,14 +207,16 @@ def mix_in(grid: Grid, line: Line, other: Line, people: float, becomes: Array, s
             low, high = other.used[group, state, 0], other.used[group, state, 1]
             for slot in range(grid.slots if low < high else 0):
                 if other.totals[group, state, slot]:
-                    new = slot_after(grid, step, slot, group, target)
-                    source, into = (
-                        other.mass[group, state, slot, low:high],
-                        line.mass[target, state, new, low:high],
-                    )
-                    for cell in range(len(source)):
-                        into[cell] += weight * source[cell]
-                    line.totals[target, state, new] += max(
-                        weight * other.totals[group, state, slot], 1e-300
-                    )
+                    before = slot_after(grid, step - 1, slot, group, target)
+                    after = slot_after(grid, step, slot, group, target)
+                    share = weight if before == after else weight / 2
+                    for half in range(1 + (before != after)):
+                        new = before if half else after
+                        source = other.mass[group, state, slot, low:high]
+                        into = line.mass[target, state, new, low:high]
+                        for cell in range(len(source)):
+                            into[cell] += share * source[cell]
+                        line.totals[target, state, new] += max(
+                            share * other.totals[group, state, slot], 1e-300
+                        )
                     widen(line, target, state, low, high)

@@ -9,8 +9,8 @@ import numpy as np
 from natality.arrays import Floats
 from natality.errors import InputError
 from natality.model.rules.base import Rule
-from natality.model.schedules.governor import Statutes
 from natality.model.schedules.schedules import Schedules
+from natality.model.schedules.statutes import Statutes
 from natality.pde.mckendrick.closed import solve_closed
 from natality.pde.mckendrick.open_system.nonlinear import solve_with_feedback
 from natality.pde.mckendrick.open_system.renewal import solve_lines

@@ -21,8 +21,9 @@ from natality.jit import without_dispatch
 from natality.model.counting.society import Record, new_census
 from natality.model.counting.yearly import yearly
 from natality.model.hazards.own_call import no_fault
-from natality.model.schedules.governor import Governor, Statutes, Year
+from natality.model.schedules.governor import Governor, Year
 from natality.model.schedules.schedules import Schedules
+from natality.model.schedules.statutes import Statutes
 
 _PILOT, _NEEDS_PILOT, _PER_CALL = 2000, 2_000_000, 1 << 20
 _MOST_PER_FOUNDER = 2000

@@ -9,7 +9,8 @@ from natality.jit import without_dispatch
 from natality.model.counting.society import Record, new_census
 from natality.model.counting.tally import contiguous, packed_from
 from natality.model.lines.state import new_line, new_scratch, on_grid
-from natality.model.schedules.governor import MAX_SOURCES, Governor, Statutes, Year
+from natality.model.schedules.governor import MAX_SOURCES, Governor, Year
+from natality.model.schedules.statutes import Statutes
 from natality.pde.mckendrick.open_system.renewal import (
     System,
     Track,

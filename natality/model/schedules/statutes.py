@@ -1,0 +1,182 @@
+"""One year's rules under feedback, as boxes and their bounds."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from natality.arrays import Array, Floats
+from natality.errors import InputError
+from natality.model.hazards.bounds import birth_bounds, move_bounds
+from natality.model.hazards.regime import BIRTHS, Lists, Regime
+from natality.model.lines.state import longest_stay
+from natality.model.rules.base import (
+    Context,
+    LifeRule,
+    Rule,
+    all_boxes,
+    all_moves,
+)
+from natality.model.rules.boxes import EVERYTHING, Box, Interval
+from natality.model.schedules.schedules import Schedules
+
+_KEPT = 200
+
+
+@dataclass(eq=False)
+class Statute:
+    """One year's boxes. Years with the same rules share one, so its base hazard is not used."""
+
+    regime: Regime
+    lists: Lists
+    birth_factors: Floats
+    """Bounds by state and age."""
+    move_bounds: Floats
+    """By group, sex and age."""
+    wait: float
+    """The time after a birth in which every birth hazard is zero."""
+    derived: dict[Any, Any] = field(default_factory=dict)
+    """For what an engine or the PDE makes of it."""
+
+    @cached_property
+    def spans_after_the_wait(self) -> Array:
+        """Without the first birth boxes, as far as they hold only within the wait."""
+        lists, spans = self.lists, self.lists.spans.copy()
+        for span in spans[BIRTHS, :, 0]:
+            while (
+                span[0] < span[1] and lists.boxes[lists.numbers[span[0]]]["wait_high"] <= self.wait
+            ):
+                span[0] += 1
+        return spans
+
+
+class Statutes:
+    """What the replicates of a scenario share."""
+
+    def __init__(self, schedules: Schedules) -> None:
+        self.schedules, self._known = schedules, dict[Any, Statute]()
+        start, years = schedules.layout.start, schedules.layout.years
+        rules = [rule for rule in schedules.rules if isinstance(rule, LifeRule)]
+        self.standing = [
+            [rule for rule in rules if touches(rule.period, year)]
+            for year in range(start, start + years)
+        ]
+        self._usual: dict[int, Floats] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": {}}
+
+    def usual_children(self, elapsed: int) -> Floats:
+        """At the past's rates and then the first year's: by an age's two ends, group and age."""
+        schedules, before = self.schedules, self.schedules.past_fertility.shape[1]
+        if (elapsed := min(elapsed, schedules.layout.ages) if before else 0) not in self._usual:
+            rates = np.concatenate(
+                [schedules.past_fertility, schedules.fertility[:, :1].sum(axis=3)], axis=1
+            )
+            now, then = (
+                np.arange(schedules.layout.ages + 1)[:, np.newaxis],
+                np.arange(rates.shape[2]),
+            )
+            lived = rates[:, np.clip(before + elapsed - now + then, 0, before), then]
+            children = (lived * (then < now)).sum(axis=2)
+            self._usual[elapsed] = np.array([children[:, :-1], children[:, 1:]]) + self._bulge
+        return self._usual[elapsed]
+
+    @cached_property
+    def _bulge(self) -> Floats:
+        """Within a year of age, births follow the share of women who are free to give birth.
+
+        So the mean number of children lies off the straight line between two birthdays.
+        """
+        rates, age = (
+            self.schedules.fertility[:, 0].sum(axis=2),
+            np.arange(self.schedules.layout.ages + 1),
+        )
+        rates = np.pad(rates, [(0, 0), (0, len(age) - 1 - rates.shape[1])])
+        children, delay = (
+            np.pad(rates.cumsum(axis=1), [(0, 0), (1, 0)]),
+            self.schedules.scenario.natural_delay,
+        )
+        free = np.maximum([1 - each + np.interp(age - delay, age, each) for each in children], 0.05)
+        return -rates * np.diff(free) / (free[:, 1:] + free[:, :-1]) / 6
+
+    @cached_property
+    def longest_stay(self) -> float:
+        return longest_stay(self.schedules.present, self.schedules.past)
+
+    def of(self, elapsed: int, returned: tuple[Rule, ...]) -> Statute:
+        year, standing = self.schedules.layout.start + elapsed, self.standing[elapsed]
+        is_timeless = all(
+            covers(rule, year) and not getattr(rule, "cohort", None)
+            for rule in (*standing, *returned)
+        )
+        key = tuple(map(id, standing)), returned, None if is_timeless else year
+        if (found := self._known.get(key)) is None:
+            if len(self._known) > _KEPT:
+                self._known.clear()
+            found = self._known[key] = self._draft(elapsed, (*standing, *returned))
+        return found
+
+    def _draft(self, elapsed: int, rules: tuple[Rule, ...]) -> Statute:
+        schedules, layout = self.schedules, self.schedules.layout
+        year, context = (
+            layout.start + elapsed,
+            Context(schedules.scenario.natural_delay, schedules.combinations, rules),
+        )
+
+        def in_year(box: Box) -> Box:
+            self._require_states(box)
+            low, high = box.year
+            return replace(
+                box, year=(low if low > year else -inf, high if high < year + 1 else inf)
+            )
+
+        regime = replace(
+            schedules.present,
+            first=elapsed,
+            base_hazard=schedules.base_hazard.any(axis=1, keepdims=True).astype(float),
+            female_share=schedules.female_share[:, :1],
+            boxes=tuple(in_year(box) for box in all_boxes(context) if touches(box.year, year)),
+            moves=tuple(
+                replace(move, box=in_year(move.box))
+                for move in all_moves(context)
+                if touches(move.box.year, year)
+            ),
+        )
+        if any(move.on_birth for move in regime.moves):
+            regime.require_exclusive_moves()
+        factors, waits = (each[:, 0] for each in birth_bounds(regime)[:2])
+        moves = move_bounds(regime, 2, layout.ages)[:, :, 0]
+        are_mothers = np.arange(len(factors)) % schedules.states.parities > 0
+        wait = waits[are_mothers][factors[are_mothers] > 0].min(initial=layout.ages)
+        return Statute(
+            regime,
+            regime.lists(),
+            np.ascontiguousarray(factors),
+            np.ascontiguousarray(moves),
+            float(wait),
+        )
+
+    def _require_states(self, box: Box) -> None:
+        """The states are fixed before the run starts."""
+        lacking = {
+            "this parity": any(self.schedules.states.parities <= edge < inf for edge in box.parity),
+            "this since_move": box.since_move != EVERYTHING
+            and any(self.longest_stay < edge < inf for edge in box.since_move),
+            "only children": box.only_child is not None and not self.schedules.asks_only_child,
+        }
+        for what in filter(lacking.get, lacking):
+            raise InputError(
+                f"a returned rule reads {what}, which the scenario does not follow. Add a rule to "
+                "the scenario that reads it too, with a factor or a leak of 1."
+            )
+
+
+def touches(period: Interval, year: int) -> bool:
+    return period[0] < year + 1 and year < period[1]
+
+
+def covers(rule: Rule, year: int) -> bool:
+    return rule.period[0] <= year and year + 1 <= rule.period[1]
