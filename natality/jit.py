@@ -113,6 +113,12 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def only_version(function: Any) -> Callable[..., Any] | None:
+    """After a call: the same, for further arguments of just those types, if it has no other."""
+    versions = list(function.overloads.values())
+    return versions[0].entry_point if len(versions) == 1 else None
+
+
 def without_dispatch(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for just these types. Numba is slow to find those of large tuples anew."""
     return function.compile(tuple(map(numba.typeof, arguments)))

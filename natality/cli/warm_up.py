@@ -1,4 +1,4 @@
-"""Shorten the first run by compiling the PDE on another core while the engine compiles."""
+"""Shorten the first run by compiling the tallies and the PDE on another core meanwhile."""
 
 import subprocess
 import sys
@@ -10,7 +10,13 @@ from numba.core import event
 
 from natality.abm.runner.workers import available_cores
 
-_FILL_THE_CACHE = "import natality as nt; nt.project(nt.Scenario(years=1, rules=[{}]))"
+_FILL_THE_CACHE = """
+import natality as nt
+from natality.abm.kernel.engine import NumbaEngine
+from natality.model.schedules.resolve import resolve
+NumbaEngine(resolve(nt.Scenario(years=1))).compile_the_books()
+nt.project(nt.Scenario(years=1, rules=[{}]))
+"""
 _RULES = {
     "natality.abm.kernel.lives": "",
     "natality.abm.kernel.spells.lives": "nt.Immigration(1)",

@@ -1,6 +1,7 @@
 """What all results share: tables, a record of how they were made, figures, and saving."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -218,9 +219,11 @@ class Result:
             if isinstance(scenario.data, Dataset):
                 (folder / f"{stem}-data").mkdir()
                 write_plain(scenario.data, folder / f"{stem}-data")
-        self._write_extras(folder)
-        if report:
-            self._write_report(folder, self._report())
+        with ThreadPoolExecutor(1) as beside:
+            extras = beside.submit(self._write_extras, folder)
+            if report:
+                self._write_report(folder, self._report())
+            extras.result()
         record = {"format_version": FORMAT_VERSION, "kind": self.kind, **self.record}
         record |= {"scenario": scenarios[0]} if len(scenarios) == 1 else {"scenarios": scenarios}
         inner = [path.relative_to(folder).as_posix() for path in folder.glob("*/*")]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,16 +26,18 @@ def write_table(table: pd.DataFrame, path: Path) -> dict[str, str]:
         str(name): "str" if kind.kind == "O" else str(kind) for name, kind in table.dtypes.items()
     }
     text = [name for name, kind in types.items() if kind == "str"]
-    if not text and len(table) > _LARGE and all(name.isidentifier() for name in types):
-        _write_numbers(table, path)
+    words = [*types, *(word for name in text for word in table[name].unique())]
+    if len(table) > _LARGE and all(re.fullmatch(r"\w[\w +-]*", str(word)) for word in words):
+        flags = {name: table[name].astype(str) for name, kind in types.items() if kind == "bool"}
+        _write_plain(table.assign(**flags), path)
         return types
     guarded = {name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in text}
     table.assign(**guarded).to_csv(path, index=False, lineterminator="\n")
     return types
 
 
-def _write_numbers(table: pd.DataFrame, path: Path) -> None:
-    """Arrow is ten times as fast as pandas, and as exact."""
+def _write_plain(table: pd.DataFrame, path: Path) -> None:
+    """Arrow is ten times as fast as pandas, and as exact. No text may need quotes."""
     import pyarrow as pa
     from pyarrow import csv
 
@@ -42,7 +45,7 @@ def _write_numbers(table: pd.DataFrame, path: Path) -> None:
         file.write((",".join(table.columns) + "\n").encode())
         for first in range(0, len(table), 50_000):
             rows = pa.Table.from_pandas(table.iloc[first : first + 50_000], preserve_index=False)
-            csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
+            csv.write_csv(rows, file, csv.WriteOptions(include_header=False, quoting_style="none"))
 
 
 def table_end(table: pd.DataFrame, path: Path) -> dict[str, Any]:

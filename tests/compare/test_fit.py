@@ -171,7 +171,7 @@ def test_the_observed_files_are_read_as_users_find_them(shared):
 @pytest.mark.parametrize(
     "text",
     [
-        "year,births\n2001,1500\n2000,1200\n2002,\n",
+        "year,births\n2001,1500\n2000,1200\n2002,\nTotal,2700\n",
         "Our town\n\nJahr;Births (thousands)\n2000;1,2\n2001;1,5\n2002;..\nSource: the register\n",
         "Series,2000,2001,2002\nBirths,1200,1500,\nMarriages,3,4,5\n",
     ],
@@ -185,6 +185,7 @@ def test_tables_of_any_shape_give_the_same_series(tmp_path, text):
     ("text", "message"),
     [
         ("when,births\n1990,2\n", "--column year=HEADING"),
+        ("year,births (second)\n1990,2\n", "no heading is a quantity"),
         ("year,babies\n1990,2\n", "It has babies. Name one"),
         ("year,births\n1990,2\n1990,3\n", "line 3: births has a second value for 1990"),
         ("year,births\n1990,2\n199l,3\n", "line 3: '199l' is not a year"),

@@ -9,7 +9,7 @@ from natality.abm.kernel.lanes import index
 from natality.abm.kernel.ledger import EMIGRANTS, IMMIGRANTS, MAX_LIVES, MOVED, ONE, TICKS, Ledger
 from natality.abm.kernel.memory import Tables
 from natality.arrays import Array, Floats
-from natality.jit import helper, inline, sequence
+from natality.jit import helper, inline, kernel, sequence
 from natality.model.counting.tally import INTERVALS, ORDERS, PARITIES, Tally
 from natality.model.counting.yearly import fill_yearly
 
@@ -175,8 +175,9 @@ def open_books(books: Books, written: int) -> int:
     return min(len(books.lives) - written, MAX_LIVES) if len(books.lives) else MAX_LIVES
 
 
-@sequence
+@kernel
 def add_replicate(tables: Tables, books: Books, number: int) -> None:
+    """A kernel of its own, so that another process can compile it meanwhile."""
     close_books(tables, books.tally, books.ledger)
     for cell in range(len(books.total)):
         books.total[cell] += books.flat_tally[cell]

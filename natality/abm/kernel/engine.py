@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from natality.abm.kernel.books import Books
+from natality.abm.kernel.books import Books, add_replicate
 from natality.abm.kernel.envelopes import build_tables
 from natality.abm.kernel.ledger import MAX_LIVES, new_ledger
 from natality.abm.kernel.lives import simulate_shards
@@ -16,7 +16,7 @@ from natality.abm.kernel.spells.lives import simulate_spells
 from natality.abm.kernel.spells.tables import Course, build_course
 from natality.abm.shards import LIFE, MAX_LIVES_PER_FOUNDER, Part, Shard, women_in
 from natality.errors import InputError
-from natality.jit import without_dispatch
+from natality.jit import only_version, without_dispatch
 from natality.model.counting.quantities import QUANTITIES
 from natality.model.counting.yearly import blank_unknown
 from natality.model.hazards.own_call import no_fault
@@ -74,18 +74,24 @@ class NumbaEngine:
         rows = blank_unknown(self.schedules.layout, books.rows) if whole_replicates else []
         return Part(shards, books.total, books.sizes[:, 1].sum(), list(rows), lives)
 
-    def _simulate(self, shards: list[Shard], with_rows: bool, room: int) -> Books | None:
-        if not hasattr(_per_thread, "workspace"):
-            _per_thread.workspace = new_workspace(no_fault())
-        work, layout = _per_thread.workspace, self.schedules.layout
-        work.fault[:] = 0
+    def _books(self, replicates: int, with_rows: bool, room: int) -> Books:
+        layout = self.schedules.layout
         if getattr(_per_thread, "scratch", (None,))[0] != self.token:
             packed = layout.zeros()
             _per_thread.scratch = self.token, *new_ledger(self.tables), layout.view(packed), packed
             _per_thread.abroad, _per_thread.call = new_ledger(self.tables), None
-        rows = np.full((with_rows * len(shards), layout.years + 1, len(QUANTITIES)), np.nan)
-        sizes, lives = np.empty((len(shards), 2)), np.empty(room, LIFE)
-        books = Books._make([*_per_thread.scratch[1:], layout.zeros(), rows, sizes, lives])
+        rows = np.full((with_rows * replicates, layout.years + 1, len(QUANTITIES)), np.nan)
+        sizes, lives = np.empty((replicates, 2)), np.empty(room, LIFE)
+        return Books._make([*_per_thread.scratch[1:], layout.zeros(), rows, sizes, lives])
+
+    def compile_the_books(self) -> None:
+        without_dispatch(add_replicate, self.tables, self._books(1, True, 0), 0)
+
+    def _simulate(self, shards: list[Shard], with_rows: bool, room: int) -> Books | None:
+        if not hasattr(_per_thread, "workspace"):
+            _per_thread.workspace = new_workspace(no_fault())
+        work, books = _per_thread.workspace, self._books(len(shards), with_rows, room)
+        work.fault[:] = 0
         replicates, course = np.array([shard.replicate for shard in shards]), self._arranged[1]
         function: Any = simulate_shards
         arguments = [self.tables, shards[0], replicates, work, books]
@@ -94,8 +100,8 @@ class NumbaEngine:
                 simulate_spells,
                 [self.tables, course, *arguments[1:], *_per_thread.abroad],
             )
-        _per_thread.call = _per_thread.call or without_dispatch(function, *arguments)
-        done = _per_thread.call(*arguments)
+        done = (_per_thread.call or function)(*arguments)
+        _per_thread.call = only_version(function)
         self.schedules.own.check(work.fault)
         return books if done else None
 

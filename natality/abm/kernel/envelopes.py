@@ -20,8 +20,13 @@ def build_tables(schedules: Schedules) -> Tables:
     cohort_bin = np.searchsorted(factors.cohort, cohorts - 1, "right")
     group, _, parity = np.unravel_index(np.arange(len(factors.values)), states.shape)
     order = np.minimum(parity, schedules.base_hazard.shape[3] - 1)
-    hazard = schedules.base_hazard[group, :, :, order]
-    births, waits = _birth_envelopes(schedules, hazard, group, cohorts, cohort_bin)
+    keys = list(zip(group, order, map(np.ndarray.tobytes, factors.values), strict=True))
+    distinct, kind = np.unique([keys.index(key) for key in keys], return_inverse=True)
+    hazard = schedules.base_hazard[group[distinct], :, :, order[distinct]]
+    births, waits = _birth_envelopes(
+        schedules, hazard, distinct, group[distinct], cohorts, cohort_bin
+    )
+    waits = waits[kind]
     # The childless have no last birth to wait after, so any wait will do for them.
     waits[parity == 0] = waits[parity == 1]
     deaths = lifelong(schedules, schedules.mortality, np.inf)
@@ -29,9 +34,9 @@ def build_tables(schedules: Schedules) -> Tables:
         layout.ages, deaths, (births, 0.0), (hazard[:, :1], 0.0)
     )
     return common_tables(schedules, envelopes, death_row.reshape(-1, len(cohorts)))._replace(
-        birth_row=shrunk(birth_row),
+        birth_row=shrunk(birth_row[kind]),
         birth_wait=shrunk(waits),
-        past_row=shrunk(past_row),
+        past_row=shrunk(past_row[kind]),
         thin_births=not _births_match_envelope(schedules),
         factors=factors.values,
         cohort_bin=cohort_bin.astype(np.uint32),
@@ -120,11 +125,16 @@ def _per_year(values: Floats, edges: Floats, years: int, axis: int) -> Floats:
 
 
 def _birth_envelopes(
-    schedules: Schedules, hazard: Floats, group: Array, cohorts: Array, cohort_bin: Array
+    schedules: Schedules,
+    hazard: Floats,
+    states: Array,
+    group: Array,
+    cohorts: Array,
+    cohort_bin: Array,
 ) -> tuple[Floats, Floats]:
     """Bounds by (state, cohort, age), and waits after a birth by (state, cohort)."""
     layout, factors = schedules.layout, schedules.factors
-    values = factors.values.max(axis=1)
+    values = factors.values[states].max(axis=1)
     starts = np.append(0, factors.since_birth)
     first_free = np.where(values > 0, starts, layout.ages).min(axis=-1)
 

@@ -28,7 +28,7 @@ from natality.pde.mckendrick.solver import extrapolate, group_parts, obstacle, s
 
 SCORES = ("births", "females")
 _STRATA, _SMALLEST_STRATUM = 16, 60
-_ALL_REFINED, _ONE_IN, _SMALL_DRAW = 32, 15, 20_000
+_ALL_REFINED, _ONE_IN, _SMALL_DRAW = 32, 31, 20_000
 
 
 @dataclass(frozen=True)

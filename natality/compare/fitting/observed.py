@@ -31,6 +31,7 @@ BY_COHORT = (
     *(f"progression_{n}_to_{n + 1}" for n in range(PARITIES - 1)),
 )
 UNITS = {"persons": 1.0, **COUNTED_IN, "percent": 0.01, **STATED_SCALES}
+_PLAIN_UNITS = r"(?i)^.(%|persons|people|number|years|total|births per woman).$"
 _MAY_BE_ZERO = ("immigrants", "emigrants", *BY_COHORT[1:])
 
 
@@ -169,10 +170,13 @@ def _from_table(source: Source, reading: Reading) -> Observed:
 
 
 def _matching(columns: list[Column], name: str, heading: str | None) -> list[Column]:
-    """A unit in brackets is no part of a name."""
+    """A unit in brackets is no part of a name. Anything else there is: "Births (second)"."""
 
     def bare(text: str) -> str:
-        return squeezed(re.sub(r"\(.*\)|\[.*\]", "", text))
+        def kept(found: re.Match[str]) -> str:
+            return "" if unit_of(found[0]) or re.search(_PLAIN_UNITS, found[0]) else found[0]
+
+        return squeezed(re.sub(r"\(.*?\)|\[.*?\]", kept, text))
 
     if not heading:
         wanted = {squeezed(name), bare(LABELS.get(name, name))}

@@ -100,8 +100,14 @@ def predictor_for(schedules: Schedules, observed: Observed) -> tuple[Predictor, 
                 f"Warning: males are not followed, so the scenario's {name} is of females."
             )
         kept.append(inside)
+    is_by_year = kept[0].quantity not in BY_COHORT
+    if is_by_year and "WPP" in schedules.dataset.name and not observed.is_published:
+        notes += [
+            "The UN's years start on 1 July, and the observations are taken to do so too. For a "
+            "stock of 31 December give --shift QUANTITY=0.5, and for a calendar year's flow −0.5."
+        ] * (not any(each.shift for each in kept))
     inputs = schedules.inputs
-    if kept[0].quantity not in BY_COHORT:
+    if is_by_year:
         years = max(ceil(_rows(each, layout)[-1]) + (not each.is_stock) for each in kept)
         inputs = replace(inputs, scenario=inputs.scenario.replace(years=max(years, 1)))
     return Predictor(inputs, kept), notes

@@ -28,8 +28,8 @@ def write_state(
 ) -> None:
     """Tallies are stored by name. The file is replaced at once, so it is never half written.
 
-    A finished ensemble is stored whole, and compressed. A checkpoint has a `mark`, and leaves its
-    replicates to the log beside it.
+    A finished ensemble is stored whole, and compressed where it holds only counts. A checkpoint
+    has a `mark`, and leaves its replicates to the log beside it.
     """
     layout = collector.layout
     arrays: dict[str, Any] = dict(collector.by_replicate) if mark is None else {}
@@ -58,7 +58,7 @@ def write_state(
             _write_arrays(
                 file,
                 arrays | {"about": np.array(json.dumps(about)), "founders": collector.founders},
-                compress=mark is None,
+                compress=mark is None and not collector.with_pde,
             )
             file.flush()
             os.fsync(file.fileno())
