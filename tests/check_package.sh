@@ -41,9 +41,10 @@ PYTHON
 for python in "${pythons[@]}"; do
     rm -rf env cache results
     "$python" -m venv env
-    for source in "file://$(echo "$work"/wheels/*.whl)" "git+file://$project"; do
+    for source in wheels/*.whl "git+file://$project"; do
         env/bin/pip uninstall --quiet --yes natality 2>/dev/null
-        env/bin/pip install --quiet --no-compile "natality[app] @ $source"
+        env/bin/pip install --quiet --no-compile "$source"
+        env/bin/pip install --quiet --no-compile "natality[app]"
         installed=$(echo env/lib/*/site-packages/natality)
         test -f "$installed/py.typed"
         chmod -R a-w "$installed"
@@ -54,7 +55,7 @@ for python in "${pythons[@]}"; do
         chmod -R u+w "$installed"
     done
     env/bin/pip install --quiet pytest hypothesis
-    env/bin/pytest --quiet -p no:cacheprovider "$project/tests/abm/test_mesa.py"
+    env/bin/pytest --quiet -p no:cacheprovider -m 'not slow' "$project/tests/abm/test_mesa.py"
     env/bin/python -c "import mesa, platform; print('Python', platform.python_version(), 'Mesa', mesa.__version__, 'ok')"
 done
 

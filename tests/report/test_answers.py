@@ -155,3 +155,13 @@ def test_one_call_writes_the_parts_for_a_paper(tmp_path, format, start):
     assert all(part in text for part in (nt.__version__, "put off", "Bongaarts", "Data: Generated"))
     with pytest.raises(nt.InputError, match="not empty"):
         result.export(folder)
+
+
+def test_a_comparison_of_the_first_format_gets_the_same_answer():
+    found = nt.compare_scenarios([steady(0.05, 0.05), steady(0.06, 0.05)], women=50, replicates=2)
+    lacking = "quantity not in ('population', 'births_so_far')"
+    tables = {
+        "differences": found.differences.query(lacking).drop(columns="baseline"),
+        "summary": found.summary.query(lacking),
+    }
+    assert said(replace(found, tables=tables)) == said(found)

@@ -71,7 +71,7 @@ class NumbaEngine:
                 raise self._explosion()
             room *= 2
         lives = np.split(books.lives, books.sizes[:, 0].astype(int).cumsum())[:-1] if room else []
-        rows = blank_unknown(self.schedules.layout, books.rows) if whole_replicates else []
+        rows = blank_unknown(self.schedules.layout, books.rows) if whole_replicates else books.rows
         return Part(shards, books.total, books.sizes[:, 1].sum(), list(rows), lives)
 
     def _books(self, replicates: int, with_rows: bool, room: int) -> Books:

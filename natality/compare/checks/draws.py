@@ -77,6 +77,7 @@ class DrawRunner:
         of those stands for the others' errors too. That is unbiased, and the spread of the batches
         shows what it adds to the noise.
         """
+        assert self.correction is not None
         near, weight = coarse * self.correction, 1
         if draw.replicate >= _ALL_REFINED and draw.women <= _SMALL_DRAW:
             weight = _ONE_IN * ((draw.replicate - _ALL_REFINED) % _ONE_IN == 0)

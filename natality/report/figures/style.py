@@ -72,7 +72,6 @@ def draw(plot: Plot, title: str, ax: Axes | None = None) -> Axes:
         plot(ax)
         ax.set_title(
             fill(title, _TITLE_WIDTH),
-            loc="left",
             pad=_legend_height(ax) + 2,
             size=11,
             weight="bold",
