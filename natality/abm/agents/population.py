@@ -119,7 +119,7 @@ class Population(Conditions):
     @classmethod
     def _changes_behaviour(cls) -> bool:
         """False only for a class that plainly adds nothing but reporters."""
-        added = {name for kind in cls.__mro__[: -len(Population.__mro__)] for name in vars(kind)}
+        added = _added(cls, Population)
         return any(
             name != "model_reporters" and (name[:2] != "__" or name == "__init__") for name in added
         )
@@ -212,13 +212,22 @@ class Population(Conditions):
         return self._observer.lives()
 
 
+def _added(kind: type, base: type) -> dict[str, Any]:
+    """What a subclass's author wrote. Mesa 3.5 gives every subclass some attributes of its own."""
+    return {
+        name: value
+        for each in reversed(kind.__mro__[: -len(base.__mro__)])
+        for name, value in vars(each).items()
+        if name not in ("observables", "_datasets")
+    }
+
+
 def _only_sets(kind: type, base: type) -> bool:
     """Whether a subclass leaves alone all that runs from year to year."""
     harmless = {"birth_factor", "model_reporters", "woman_class", "man_class"}
     return all(
         name in harmless or name.startswith("__") or isinstance(value, int | float)
-        for each in kind.__mro__[: -len(base.__mro__)]
-        for name, value in vars(each).items()
+        for name, value in _added(kind, base).items()
     )
 
 
