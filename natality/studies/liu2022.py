@@ -151,6 +151,7 @@ def compute() -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         f"{max(map(abs, gaps)):.0f} million from its forecast (its Table 3), whose scenarios lie "
         f"{np.ptp([each['table_3'] for each in findings]):.0f} million apart where ours lie "
         f"{np.ptp([each['by_table_2'] for each in findings]):.0f} million apart.",
+        "The tables give millions of people in 2031; γ is the speed at which fertility recovers.",
         (
             f"For γ = 0.3, seniors are {last['seniors']['formula'] / 1e6:.0f} million in 2060, or "
             f"{shares['formula']:.2f}%. Halving the death rates under age 50 makes that "
